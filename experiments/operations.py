@@ -57,7 +57,7 @@ def level(h_prime_km: Any, method: Any = "modes", farthest_km: float = 5000.0) -
 
 
 def main() -> None:
-    from jaxiono.spectral import vectorising
+    from jaxiono.numerics import vectorising
 
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--gradient", action="store_true", help="count the batch's gradient, not its value")

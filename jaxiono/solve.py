@@ -19,11 +19,12 @@ from jaxiono.medium.segments import SegmentedWaveguide
 from jaxiono.medium.stacking import first_segment
 from jaxiono.medium.waveguide import Waveguide
 from jaxiono.modes.errors import flagged_near_source
-from jaxiono.modes.mode_sum import along_every_segment, mode_sum
+from jaxiono.modes.mode_sum import along_every_segment, mode_sum, size_in_solves
+from jaxiono.modes.path import PathModes
 from jaxiono.modes.polishing import polished
 from jaxiono.modes.result import ModeProfiles, Modes
 from jaxiono.numerics.arithmetic import phasor
-from jaxiono.numerics.compiling import compiled
+from jaxiono.numerics.compiling import compiled, effort
 from jaxiono.numerics.numbers import (
     Number,
     as_leaf,
@@ -83,6 +84,11 @@ def _all_modes(modes: Modes, case: Case, options: Options) -> Modes:
     return _unpadded(modes, case.guide, int(mode_slots(options, frequency_hz or 0)))
 
 
+def _along(case: Case, altitude_km: Number, options: Options) -> PathModes:
+    with effort.for_about(size_in_solves(case, 0, altitude_km, 0)):
+        return along_every_segment(case, altitude_km, options)
+
+
 def find_modes(guide: Guide, frequency_hz: Number, *, options: Options = _DEFAULTS) -> Modes:
     """Every mode up to the attenuation limit: the zeros of det(G U(a; S₀)).
 
@@ -95,7 +101,7 @@ def find_modes(guide: Guide, frequency_hz: Number, *, options: Options = _DEFAUL
     """
     case = _case(guide, Dipole(moment=1.0), frequency_hz)
     searched = held_constant(case) if options.integrator else case
-    modes = _all_modes(along_every_segment(searched, np.zeros(0), options).modes, case, options)
+    modes = _all_modes(_along(searched, np.zeros(0), options).modes, case, options)
     if options.integrator:
         modes = polished(case.guide, modes, case.frequency_hz, options)
     _speak(merged(modes.status), case)
@@ -131,7 +137,7 @@ def mode_profiles(
     refuse_integrator(options, "mode_profiles")
     case, altitude_km = _case(guide, source, frequency_hz), as_leaf(altitude_km)
     require_between("altitude_km", altitude_km, 0, MAX_ALTITUDE_KM)
-    along = along_every_segment(case, altitude_km.ravel(), options)
+    along = _along(case, altitude_km.ravel(), options)
     modes = _all_modes(along.modes, case, options)
     amplitude = along.amplitude[_segments_of(guide), : modes.sine.shape[-1]]
     field = _from_the_source(
@@ -143,9 +149,10 @@ def mode_profiles(
 
 
 def _by_modes(case: Case, points: Points, options: Options) -> Fields:
-    total, modes = mode_sum(case, *points, options)
-    total = flagged_near_source(total, case, points[0], points[1])
-    return dataclasses.replace(judged(total), modes=_unpadded(modes, case.guide, options.max_modes))
+    with effort.for_about(size_in_solves(case, *points)):
+        total, modes = mode_sum(case, *points, options)
+        result = judged(flagged_near_source(total, case, points[0], points[1]))
+    return dataclasses.replace(result, modes=_unpadded(modes, case.guide, options.max_modes))
 
 
 def _crossed(guide: Guide, shape: tuple[int, ...]) -> Crossed | None:

@@ -24,12 +24,13 @@ from jaxiono.case.options import search_options
 from jaxiono.earth.ground_map import GroundMap
 from jaxiono.medium.constants import WAVENUMBER_PER_KM_PER_HZ
 from jaxiono.medium.waveguide import along_bearing
-from jaxiono.modes.conversion import _WEIGHTS_KM
+from jaxiono.modes.conversion import _WEIGHTS_KM, overlap_heights_km
 from jaxiono.modes.outline import _outline
 from jaxiono.modes.path import _faded_order
 from jaxiono.modes.uniform import solve_segment
 from jaxiono.solve import _case
 from jaxiono.waves.heights import Heights
+from jaxiono.waves.strata import sample_strata
 
 H_PRIME_KM = np.arange(53.0, 92.1, 1.5)
 LOG_BETA = np.linspace(np.log(0.17), np.log(1.0), 9)
@@ -64,8 +65,11 @@ def _modes(medium: eqx.Module, segment: eqx.Module, case: tuple, is_first: jax.A
     guide = along_bearing(medium._segment(segment, case.frequency_hz), segment.point.bearing_deg)
     outline = _outline(guide, case.frequency_hz, zero, False, options)
     heights = Heights(zero, zero[None], zero, False, False)
+    strata = sample_strata(
+        guide, case.frequency_hz, outline.grid, heights, options, overlap_heights_km(outline.grid)
+    )
     modes, residues, _, section = solve_segment(
-        case._replace(guide=guide), outline, heights, options, is_first
+        case._replace(guide=guide), outline, strata, options, is_first
     )
     excess = (
         _faded_order(modes, options) / guide.earth_radius_km - WAVENUMBER_PER_KM_PER_HZ * case.frequency_hz

@@ -8,8 +8,9 @@ from jaxiono.medium.constants import VACUUM_PERMITTIVITY
 from jaxiono.medium.ionosphere import species
 from jaxiono.medium.profiles import sample
 from jaxiono.medium.waveguide import GeomagneticField, Ground, Waveguide
-from jaxiono.numerics.arithmetic import reciprocal, stored
+from jaxiono.numerics.arithmetic import reciprocal
 from jaxiono.numerics.numbers import Number
+from jaxiono.numerics.storing import stored
 
 # (b × v)_i = Σ _CROSS[i, j, k] v_j b_k
 _CROSS = np.cross(np.eye(3), np.eye(3)[:, None]).transpose(2, 0, 1)

@@ -19,7 +19,7 @@ _ANY_ROW = np.array([[1.0], [0.37 + 0.21j]])
 
 
 def _admittance_at_roots(tops: State, pole: Poles) -> Complex[Array, "blocks 2 2 m"]:
-    """Â may have a pole near the circle. Â det U_E has none, so that is what is interpolated."""
+    """Â may have a pole near the root. Â det U_E has none, so that is what is interpolated."""
     admittance, _, phase, log_size = (x.reshape(*x.shape[:-1], *pole.to_root.shape) for x in tops)
     weights = pole.to_root * phase * jnp.exp(log_size - jax.lax.stop_gradient(log_size[:, :1]))
     total = weights.sum(1, keepdims=True)
@@ -28,9 +28,9 @@ def _admittance_at_roots(tops: State, pole: Poles) -> Complex[Array, "blocks 2 2
 
 
 def modes_and_adjoints(
-    column: Column, around: Complex[Array, " 4*m"], response: Response, pole: Poles
+    column: Column, around: Complex[Array, " 2*m"], response: Response, pole: Poles
 ) -> Complex[Array, "nodes 2 4 m"]:
-    """The residues of e and of an adjoint row w at every node, from the response on the circles `around`."""
+    """The residues of e and of an adjoint row w at every node, from the response at the sines `around`."""
     ground, tops, electric = response.descent.ground, response.descent.tops, response.electric_at_tops
     impedance = ground_impedance(column.guide.ground, column.frequency_hz, around)
     # The row must annihilate the solutions that the ground allows, which asks that λ (1 + Â Z) = 0.

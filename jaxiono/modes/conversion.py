@@ -16,16 +16,17 @@ from jaxtyping import Array, Bool, Complex, Float, Int
 from jaxiono.medium.constants import WAVENUMBER_PER_KM_PER_HZ
 from jaxiono.medium.permittivity import ground_permittivity
 from jaxiono.medium.waveguide import Ground
-from jaxiono.numerics.arithmetic import smooth_step, square_root, squared_magnitude, stored
+from jaxiono.numerics.arithmetic import smooth_step, square_root, squared_magnitude
 from jaxiono.numerics.lookup import pick
 from jaxiono.numerics.numbers import Number
-from jaxiono.waves.column import Column
-from jaxiono.waves.grid import OVERLAP_TOP_KM, node_below
+from jaxiono.numerics.storing import stored
+from jaxiono.numerics.vectorising import scan_modes
+from jaxiono.waves.grid import OVERLAP_TOP_KM, Grid, node_below
+from jaxiono.waves.strata import Strata
 from jaxiono.waves.tmatrix import (
     as_row,
     of_adjoint_guide,
     radius_ratio,
-    reduced_at,
     six_components,
     t_times,
 )
@@ -68,15 +69,24 @@ class OverlapRule(NamedTuple):
     under_ground: Complex[Array, "4 z"]  # the factor for each component: E_z is 1/ε_g of its value above
 
 
-def overlap_rule(column: Column, guide_height_km: Number) -> OverlapRule:
-    guide, frequency_hz, grid = column.guide, column.frequency_hz, column.grid
+def _ends(grid: Grid) -> tuple[Float[Array, " z"], Int[Array, "2 z"]]:
     within_km = jnp.minimum(_HEIGHTS_KM, grid.overlap_fade_km[1])
-    ends = node_below(grid, within_km) - np.array([[1], [0]])
-    ends_km = pick(grid.altitude_km, ends)
+    return within_km, node_below(grid, within_km) - np.array([[1], [0]])
+
+
+def overlap_heights_km(grid: Grid) -> Float[Array, "3 z"]:
+    """The nodes above and below each of the shared heights, and those heights."""
+    within_km, ends = _ends(grid)
+    return jnp.vstack([pick(grid.altitude_km, ends), within_km])
+
+
+def overlap_rule(strata: Strata, guide_height_km: Number) -> OverlapRule:
+    """The strata must hold the `overlap_heights_km`."""
+    guide, frequency_hz, grid = strata.guide, strata.frequency_hz, strata.grid
+    (within_km, ends), ends_km, reduced = _ends(grid), strata.also.altitude_km[:2], strata.also.reduced
     length_km = ends_km[::-1] - ends_km
     x = (within_km - ends_km) / length_km
     fade = smooth_step((grid.overlap_fade_km[1] - _HEIGHTS_KM) / (jnp.diff(grid.overlap_fade_km) + 1e-9))
-    reduced = reduced_at(guide, frequency_hz, jnp.vstack([ends_km, within_km]))
     reduced = stored(jnp.stack([reduced, of_adjoint_guide(reduced)], 2))
     is_vertical_electric = (np.arange(4) == 1)[:, None] & (_HEIGHTS_KM == 0)
     return OverlapRule(
@@ -99,13 +109,12 @@ def cross_section(
     norm: Complex[Array, " m"],
 ) -> CrossSection:
     """From e and the adjoint row w at the nodes."""
-    e, w = jnp.moveaxis(at_nodes, 0, 2)
-    at_ends = stored(jnp.stack([e, as_row(w)], 1)[:, :, rule.ends])
-    local_sine = rule.radius_ratio_at_ends[..., None] * sine
-    slopes = stored(t_times(rule.reduced_at_ends[..., None], local_sine, at_ends))
-    between = (rule.of_values[..., None] * at_ends + rule.of_slopes[..., None] * slopes).sum(2)
-    six = six_components(rule.reduced[..., None], rule.radius_ratio[:, None] * sine, between)
-    mode, adjoint = jnp.concatenate([six[1:3], six[4:]]).transpose(1, 3, 0, 2) * rule.under_ground
+    e, w = at_nodes[rule.ends].transpose(2, 3, 0, 4, 1)
+    at_ends, sine = stored(jnp.stack([e, as_row(w)], 1)), sine[:, None]
+    slopes = t_times(rule.reduced_at_ends[..., None, :], rule.radius_ratio_at_ends[:, None] * sine, at_ends)
+    between = (rule.of_values[:, None] * at_ends).sum(2) + (rule.of_slopes[:, None] * stored(slopes)).sum(2)
+    six = six_components(rule.reduced[..., None, :], rule.radius_ratio * sine, between)
+    mode, adjoint = jnp.concatenate([six[1:3], six[4:]]).transpose(1, 2, 0, 3) * rule.under_ground
     adjoint = adjoint[:, ::-1] * np.array([[1], [-1], [-1], [1]]) * rule.radius_ratio
     # Under a level field a wave can be trapped at a resonance high in the plasma. The guide never excites it.
     size = jnp.sqrt(squared_magnitude(jax.lax.stop_gradient(mode * adjoint).sum(1))) * _WEIGHTS_KM
@@ -124,35 +133,50 @@ def no_field() -> Complex[Array, "4 z"]:
     return jnp.zeros((4, len(_HEIGHTS_KM)), complex)
 
 
+def summed(
+    amplitude: Complex[Array, " m"], section: CrossSection, count: Int[Array, ""]
+) -> Complex[Array, "4 z"]:
+    """Σ c_m f_m over the first `count` slots."""
+
+    def add(field: Array, modes: tuple[Array, Array]) -> tuple[Array, None]:
+        return field + stored((modes[0][:, None, None] * modes[1]).sum(0)), None
+
+    return scan_modes(count, add, no_field(), (amplitude, section.mode))[0]
+
+
 def converted(
     arriving: Complex[Array, "4 z"],
     ground_before: Complex[Array, ""],
     section: CrossSection,
     ground_after: Complex[Array, ""],
+    count: Int[Array, ""],
 ) -> tuple[Complex[Array, " m"], Float[Array, ""], Bool[Array, ""]]:
     """Each mode's amplitude c′, the share of the arriving field that none takes up, and whether c′ settled.
 
     Under the quadrature the modes are not quite orthogonal. Projecting what is left over, a few times,
-    removes that error, so that a join between equal segments changes nothing.
+    removes that error, so that a join between equal segments changes nothing. The first `count` slots hold
+    the modes.
     """
 
     def weights(ground_root: Complex[Array, ""]) -> Complex[Array, " z"]:
         return _WEIGHTS_KM + (_HEIGHTS_KM == 0) * 1j / (ground_root + ground_after)
 
-    mode, adjoint = (x.reshape(len(x), -1) for x in (section.mode, section.adjoint))
-    own_weights = jnp.tile(weights(ground_after), 4)
     norm = jnp.where(section.norm == 0, 1, section.norm)  # in empty slots
-    target = (arriving * weights(ground_before)).ravel()
 
-    def summed(amplitude: Array) -> Array:
-        return (amplitude[..., None] * mode).sum(-2)
+    def correct(state: tuple[Array, Array, Array], _: None) -> tuple[tuple[Array, Array, Array], None]:
+        amplitude, taken, _last = state
+        left_over = stored(arriving * weights(ground_before) - taken * weights(ground_after))
 
-    def correct(amplitude: Array, _: None) -> tuple[Array, Array]:
-        correction = (adjoint * (target - own_weights * summed(amplitude))).sum(-1) / norm
-        return amplitude + correction, correction
+        def project(field: Array, modes: tuple[Array, Array, Array]) -> tuple[Array, Array]:
+            mode, adjoint, norm = modes
+            more = (adjoint * left_over).sum((1, 2)) / norm
+            return field + stored((more[:, None, None] * mode).sum(0)), more
 
-    amplitude, corrections = jax.lax.scan(correct, jnp.zeros(len(mode), complex), length=_CORRECTIONS)
-    taken, last = summed(jnp.stack([amplitude, corrections[-1]])).reshape(2, *arriving.shape)
+        last, more = scan_modes(count, project, no_field(), (section.mode, section.adjoint, norm))
+        return (amplitude + more, taken + last, last), None
+
+    start = jnp.zeros(len(norm), complex), no_field(), no_field()
+    amplitude, taken, last = jax.lax.scan(correct, start, length=_CORRECTIONS)[0]
     electric = jax.lax.stop_gradient(jnp.stack([arriving, arriving - taken, last])[:, :2])
     whole, left_over, unsettled = jnp.sqrt(squared_magnitude(electric).sum(1) @ _WEIGHTS_KM)
     return amplitude, left_over / (whole + 1e-300), unsettled <= _SETTLED * whole

@@ -72,13 +72,13 @@ def _left_out_at_source(along: PathModes) -> Float[Array, " z"]:
 
 def error_of_sum(
     along: PathModes,
-    powers: Float[Array, "*points WEIGHTS"],
+    powers: Float[Array, "WEIGHTS *points"],
     feet: Feet,
     height: np.ndarray,
     options: Options,
 ) -> Float[Array, "*points"]:
     """In V/m. `powers` are the sums over modes of `error_weights` times the squared Hankel factor."""
-    size, aloft, lossy, steep, anisotropic, veering = jnp.unstack(jnp.sqrt(powers), axis=-1)
+    size, aloft, lossy, steep, anisotropic, veering = jnp.unstack(jnp.sqrt(powers))
     k, radius_km = WAVENUMBER_PER_KM_PER_HZ * along.modes.frequency_hz[0], along.modes.earth_radius_km[0]
     distance_km, drift_km = feet.distance_km, jnp.sqrt((feet.drift_km**2).sum(0))
     spreading, limit_per_km = jnp.sqrt(2 / (np.pi * k * distance_km)), left_out_loss_per_km(options)

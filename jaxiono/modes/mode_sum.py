@@ -21,7 +21,7 @@ from jaxiono.medium.stacking import stacked, with_standard_length, with_standard
 from jaxiono.modes.bearings import BearingNodes, chebyshev_nodes, nodes_for_one_bearing
 from jaxiono.modes.long_way import both_ways, sum_of_ways
 from jaxiono.modes.outline import Outline, outline_path
-from jaxiono.modes.path import PathModes, solve_path
+from jaxiono.modes.path import PathModes, in_parts, solve_path
 from jaxiono.modes.rays import LONGEST_DRIFT_KM, Feet, Points, find_feet
 from jaxiono.modes.result import Modes
 from jaxiono.modes.summation import Totals, at_receivers, no_totals, with_node
@@ -57,14 +57,24 @@ def _outlined(case: Case, heights: Heights, farthest_km: Number, options: Option
     return (outlines, options) if roomier == options else _outlined(case, heights, farthest_km, roomier)
 
 
+def size_in_solves(case: Case, *points: Number) -> float | None:
+    """Roughly, for the compiler's `effort`: a bearing and a few heights make one. A path is always large."""
+    if isinstance(case.guide, SegmentedWaveguide) or under_trace((case, points)):
+        return None
+    _, altitude_km, bearing_deg = points
+    return np.size(bearing_deg) + np.size(altitude_km) / 30 + np.broadcast(*points).size / 1000
+
+
 def along_every_segment(case: Case, altitude_km: Number, options: Options) -> PathModes:
     """The modes at bearing 0."""
     last_start_km = stacked(case.guide).start_km[-1]
     case, heights = _as_path(case, altitude_km), _heights(case.source_km, altitude_km)
     outlines, options = _outlined(case, heights, last_start_km, options)
-    return solve_path(
-        case, outlines, heights, np.zeros(()), numpy_for(last_start_km).array([0, last_start_km]), options
+    parts, feet_km = (
+        in_parts(case, outlines, heights, options, None),
+        numpy_for(last_start_km).array([0, last_start_km]),
     )
+    return solve_path(case, outlines, parts, altitude_km.size, np.zeros(()), feet_km, options)
 
 
 @compiled
@@ -92,9 +102,10 @@ def _interpolated(
     start_km, (_, altitude_km, bearing_deg) = case.guide.start_km, points
     heights = eqx.tree_at(lambda h: h.altitude_km, heights, altitude_km.ravel())
     feet, nodes, feet_km = _feet_and_nodes(start_km, outlines.ray, case.source_km, points, options)
+    parts = in_parts(case, outlines, heights, options, points)
 
     def add(totals: Totals, node: tuple[Number, Number]) -> tuple[Totals, Modes]:
-        along = solve_path(case, outlines, heights, node[1], feet_km, options)
+        along = solve_path(case, outlines, parts, altitude_km.size, node[1], feet_km, options)
         totals = with_node(totals, along, feet, nodes, node[0], bearing_deg, altitude_km.shape, options)
         return totals, along.modes
 

@@ -41,7 +41,7 @@ def _outline(
     region = search_region(fixed_hz, slowest, options)
     floor_km = jnp.minimum(highest_km, AIR_KM)
     grid = plan_grid(medium, fixed_hz, 0.0, jnp.abs(region.high), floor_km, highest_km, options)
-    ray = whistler_ray(guide, frequency_hz, medium.altitude_km) if aloft else None
+    ray = whistler_ray(guide, frequency_hz, medium) if aloft else None
     return kept(Outline(grid, region, height_km, guide_phase, medium.physical, None))._replace(ray=ray)
 
 

@@ -6,7 +6,7 @@ numbers stay of a moderate size, however much the mode has lost since the source
 
 import dataclasses
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -22,16 +22,18 @@ from jaxiono.case.validation import plausible_density
 from jaxiono.medium.constants import DB_PER_NEPER, WAVENUMBER_PER_KM_PER_HZ
 from jaxiono.medium.permittivity import field_direction
 from jaxiono.medium.waveguide import Waveguide, along_bearing
-from jaxiono.modes.conversion import converted, ground_root, no_field
+from jaxiono.modes.conversion import converted, ground_root, no_field, overlap_heights_km, summed
 from jaxiono.modes.outline import Outline, segments_within
 from jaxiono.modes.result import Modes
 from jaxiono.modes.uniform import solve_segment
 from jaxiono.numerics.arithmetic import smooth_step, squared_magnitude
 from jaxiono.numerics.bessel import hankel
 from jaxiono.numerics.compiling import announce_compiling, compiled
-from jaxiono.numerics.loops import scan_first
+from jaxiono.numerics.loops import element, scan_first
 from jaxiono.numerics.numbers import Number, held_constant, under_trace
+from jaxiono.waves.grid import Grid
 from jaxiono.waves.heights import Heights
+from jaxiono.waves.strata import Strata, sample_strata, without_plasma
 from jaxiono.waves.tmatrix import radius_ratio
 
 # Over this last part of the attenuation limit, modes are damped ever faster, so none enters with a jump.
@@ -77,38 +79,74 @@ def _faded_order(modes: Modes, options: Options) -> Complex[Array, " m"]:
     return modes.order - 1j * jnp.log(fade + 1e-30) * modes.earth_radius_km / _FADE_LENGTH_KM
 
 
+class _Sounding(NamedTuple):
+    """All that is read from one segment's profiles."""
+
+    strata: Strata
+    plausible: Bool[Array, " z"]
+    level_field: Float[Array, ""]
+
+
+class Part(NamedTuple):
+    """Some of the receivers' heights. A uniform guide is sounded once, for every bearing."""
+
+    heights: Heights
+    sounding: _Sounding | None
+
+
+def _sounding(
+    guide: Waveguide, frequency_hz: Number, grid: Grid, heights: Heights, options: Options, joined: bool
+) -> _Sounding:
+    also_km = overlap_heights_km(grid) if joined else None
+    return _Sounding(
+        sample_strata(guide, frequency_hz, grid, heights, options, also_km, often_low=joined),
+        plausible_density(guide, heights.altitude_km),
+        jnp.hypot(*jax.lax.stop_gradient(field_direction(guide.geomagnetic, _D_REGION_KM))[:2]),
+    )
+
+
+@compiled
+def _uniform_sounding(case: Case, grids: Grid, heights: Heights, options: Options) -> _Sounding:
+    guide, grid = element((case.guide.guides, held_constant(grids)), 0)
+    return _sounding(guide, case.frequency_hz, grid, heights, options, False)
+
+
 @compiled
 def _solve_path(
     case: Case,
     outlines: Outline,
-    heights: Heights,
+    part: Part,
     bearing_deg: Number,
     feet_km: Float[Array, " 2"],
     options: Options,
 ) -> PathModes:
     announce_compiling("the mode search")
-    path, frequency_hz = case.guide, case.frequency_hz
-    outlines = held_constant(outlines._replace(ray=None))
+    path, frequency_hz, heights = case.guide, case.frequency_hz, part.heights
+    outlines, bearing_rad = held_constant(outlines), jnp.radians(bearing_deg)
     numbers, rest = eqx.partition(path.guides, eqx.is_array)
     count, joined = segments_within(path, feet_km[1]), len(path.start_km) > 1
-    current = turned(case.current.T, -jnp.radians(bearing_deg)).T
+    current = turned(case.current.T, -bearing_rad).T
     strengths = squared_magnitude(jax.lax.stop_gradient(current)).ravel()
     pattern = jnp.sqrt(strengths.at[2].set(0).sum() / (strengths.sum() + 1e-300))
 
     def segment(arriving: _Arriving, inputs: tuple[Waveguide, Outline, Array, Array, Array]) -> tuple:
         guide, outline, index, start_km, end_km = inputs
-        guide, first = along_bearing(eqx.combine(guide, rest), bearing_deg), index == 0
-        grid = outline.grid._replace(trend=turned(outline.grid.trend, -jnp.radians(bearing_deg)))
-        here = heights
-        if joined:  # Only the first segment has the source, and no wave is carried up where there is no foot.
+        guide, first = eqx.combine(guide, rest), index == 0
+        if part.sounding is not None:
+            strata, plausible, level = part.sounding
+            strata = strata.facing(bearing_rad)
+        else:  # Only the first segment has the source, and no wave is carried up where there is no foot.
             has_feet = first | (end_km >= feet_km[0]) | (index >= count - 1)
             here = dataclasses.replace(
                 heights, source_km=heights.source_km * first, altitude_km=heights.altitude_km * has_feet
             )
+            guide = along_bearing(guide, bearing_deg)
+            grid = outline.grid._replace(
+                trend=turned(outline.grid.trend, -jax.lax.stop_gradient(bearing_rad))
+            )
+            strata, plausible, level = _sounding(guide, frequency_hz, grid, here, options, True)
         own_case = case._replace(guide=guide, current=current)
-        solution = solve_segment(
-            own_case, outline._replace(grid=grid), here, options, first if joined else None
-        )
+        solution = solve_segment(own_case, outline, strata, options, first if joined else None)
         modes, order = solution.modes, _faded_order(solution.modes, options)
 
         # F = (i (ka)²/(2 b r)) Σ S₀ Res f H₀⁽¹⁾(νθ) √(θ/sin θ)
@@ -118,7 +156,7 @@ def _solve_path(
         if solution.cross_section is not None:
             ground = ground_root(guide.ground, frequency_hz)
             taken, missed, settled = converted(
-                arriving.field, arriving.ground_root, solution.cross_section, ground
+                arriving.field, arriving.ground_root, solution.cross_section, ground, modes.valid.sum()
             )
             start, end = (
                 jnp.stack([jnp.where(first, end_km, start_km), end_km])[:, None] / guide.earth_radius_km
@@ -130,13 +168,11 @@ def _solve_path(
             modes = eqx.tree_at(lambda m: m.status, modes, status)
             left_out = jnp.where(first, 0, jnp.hypot(missed, arriving.left_out))
             decay = jnp.exp(-left_out_loss_per_km(options) * jax.lax.stop_gradient(end_km - start_km))
-            leaving = jnp.tensordot(factor * at_end, solution.cross_section.mode, 1)
+            leaving = summed(factor * at_end, solution.cross_section, modes.valid.sum())
             arriving = _Arriving(leaving, ground, left_out * decay)
         amplitude = (
             solution.residues * (factor[:, None] * radius_ratio(guide, heights.altitude_km))[..., None]
         )
-        plausible = plausible_density(guide, heights.altitude_km)
-        level = jnp.hypot(*jax.lax.stop_gradient(field_direction(guide.geomagnetic, _D_REGION_KM))[:2])
         for_errors = (
             plausible,
             heights.altitude_km,
@@ -170,39 +206,47 @@ def _without_unreached(result: PathModes, reached: Bool[Array, " segments"]) -> 
     return result._replace(modes=modes, faded_order=order)
 
 
+def in_parts(case: Case, outlines: Outline, heights: Heights, options: Options, others: Any) -> list[Part]:
+    """Outside a trace of these or of `others`, the heights come in parts of a standard size."""
+    each, count, joined = [heights], len(heights.altitude_km), len(case.guide.start_km) > 1
+    if not under_trace((case, outlines, heights, others)):
+        size = (
+            _MANY_HEIGHTS if count > _MANY_HEIGHTS else _HEIGHTS_ALOFT if heights.aloft else _HEIGHTS_IN_AIR
+        )
+        size = 1 if count == 1 and joined else size  # A pass has many paths, and one height on each.
+        padded_km = np.pad(heights.altitude_km, (0, size * max(math.ceil(count / size), 1) - count))
+        each = [dataclasses.replace(heights, altitude_km=km) for km in padded_km.reshape(-1, size)]
+    options = search_options(options, case.frequency_hz)
+    return [
+        Part(some, None if joined else _uniform_sounding(case, outlines.grid, some, options)) for some in each
+    ]
+
+
 def solve_path(
     case: Case,
     outlines: Outline,
-    heights: Heights,
+    parts: list[Part],
+    count: int,
     bearing_deg: Number,
     feet_km: Float[Array, " 2"],
     options: Options,
 ) -> PathModes:
-    """The modes along one bearing, for feet between `feet_km`. The case's guide is a stacked path."""
-    options = search_options(options, case.frequency_hz)
-    if under_trace((case, outlines, heights, bearing_deg, feet_km)):
-        return _solve_path(case, outlines, heights, bearing_deg, feet_km, options)
+    """The modes along one bearing, at the parts' first `count` heights, for feet between `feet_km`.
 
-    count = len(heights.altitude_km)
-    size = _MANY_HEIGHTS if count > _MANY_HEIGHTS else _HEIGHTS_ALOFT if heights.aloft else _HEIGHTS_IN_AIR
-    if count == 1 and len(case.guide.start_km) > 1:  # A pass has many paths, and one height on each.
-        size = 1
-    padded_km = np.pad(heights.altitude_km, (0, size * max(math.ceil(count / size), 1) - count))
-    parts = [
-        _solve_path(
-            case,
-            outlines,
-            eqx.tree_at(lambda h: h.altitude_km, heights, some_km),
-            bearing_deg,
-            feet_km,
-            options,
+    The case's guide is a stacked path.
+    """
+    options, outlines = search_options(options, case.frequency_hz), outlines._replace(ray=None)
+    if parts[0].sounding is not None:  # Then a new kind of profile compiles only the sounding anew.
+        case = case._replace(
+            guide=eqx.tree_at(lambda path: path.guides, case.guide, replace_fn=without_plasma)
         )
-        for some_km in padded_km.reshape(-1, size)
-    ]
+    solved = [_solve_path(case, outlines, part, bearing_deg, feet_km, options) for part in parts]
+    if len(parts) == 1 and len(parts[0].heights.altitude_km) == count:
+        return solved[0]
 
     def gathered(name: str, axis: int) -> np.ndarray:
-        return np.concatenate([getattr(part, name) for part in parts], axis).take(np.arange(count), axis)
+        return np.concatenate([getattr(each, name) for each in solved], axis).take(np.arange(count), axis)
 
     # A receiver's part of a step is no longer than the step, so every part has the same status.
     axes = {"amplitude": 2, "error": 2, "plausible": 1, "altitude_km": 1}
-    return parts[0]._replace(**{name: gathered(name, axis) for name, axis in axes.items()})
+    return solved[0]._replace(**{name: gathered(name, axis) for name, axis in axes.items()})

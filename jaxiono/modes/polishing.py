@@ -20,7 +20,7 @@ from jaxiono.medium.segments import SegmentedWaveguide
 from jaxiono.medium.stacking import stacked
 from jaxiono.medium.waveguide import Waveguide
 from jaxiono.modes.region import resolution
-from jaxiono.modes.residues import circles, poles
+from jaxiono.modes.residues import circles, poles_from_circles
 from jaxiono.modes.result import Modes
 from jaxiono.modes.uniform import tm_fraction
 from jaxiono.numerics.compiling import compiled
@@ -47,7 +47,7 @@ def _polished(guide: Waveguide, found: Modes, frequency_hz: Number, options: Opt
 
     around = circles(estimate, radius).reshape(4, -1)
     mode_function, response, statuses = jax.vmap(on_circle, -1, -1)(around)
-    pole = poles(estimate, radius, valid, mode_function.ravel())
+    pole = poles_from_circles(estimate, radius, valid, mode_function.ravel())
     sine, on_ground = jnp.where(valid, pole.sine, found.sine), pole.residue(response.reshape(2, 2, -1))
     case: Any = Case(guide, jnp.zeros((2, 3), complex), 0.0, frequency_hz)
     lost = Status(search_incomplete=jnp.any(valid & ~pole.converged))

@@ -7,6 +7,7 @@ from jaxtyping import Array, Complex, Float, Int
 
 from jaxiono.case.options import Options
 from jaxiono.modes.result import attenuation
+from jaxiono.numerics.arithmetic import magnitude
 from jaxiono.numerics.interpolation import Rectangle
 from jaxiono.numerics.numbers import Number
 
@@ -14,10 +15,13 @@ from jaxiono.numerics.numbers import Number
 _PANEL_PHASE = 30.0
 
 
-def resolution(sine: Complex[Array, "*m"], guide_phase: Number) -> Float[Array, "*m"]:
-    """A small part of the spacing of modes: about π/kh where they are steep, and its square at grazing."""
-    cosine = jnp.sqrt(jnp.abs(1 - sine**2)) + 1 / guide_phase
-    return 0.01 / (1 + guide_phase * (1 + jnp.abs(sine) / cosine))
+def resolution(sine: Complex[Array, "*m"], guide_phase: Number, curvature: Number = 0j) -> Float[Array, "*m"]:
+    """A small part of the spacing of modes: about π/kh where they are steep, and its square at grazing.
+
+    Where two nearly coincide, the `curvature` κ = D″/2D′ is one over their distance.
+    """
+    cosine = jnp.sqrt(magnitude(1 - sine**2)) + 1 / guide_phase
+    return 0.01 / jnp.maximum(1 + guide_phase * (1 + magnitude(sine) / cosine), 0.3 * magnitude(curvature))
 
 
 def search_region(frequency_hz: Number, slowest: Number, options: Options) -> Rectangle:

@@ -1,8 +1,11 @@
 """Each mode's exact sine and its residue, differentiable in everything.
 
-The response f is solved at four sines on a small circle round the search's estimate. The mode function D and
-the product D f are entire, so cubics through those four give the root of D, and Res f = (D f)/D′ there. The
-search is never differentiated: the root follows from the cubic, which is implicit differentiation.
+The response f is solved at a few sines round the search's estimate. The mode function D and the product D f
+are entire, so polynomials through those give the root of D, and Res f = (D f)/D′ there. The search is never
+differentiated: the root follows from the polynomial, which is implicit differentiation.
+
+With κ = D″/2D′ from the search, D exp(−κS₀) is straight at its root, and a pair of sines is enough. Without
+it, or for an estimate that is farther off, it takes a circle of four.
 """
 
 from typing import NamedTuple
@@ -12,18 +15,52 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Complex, Float
 
+from jaxiono.numerics.arithmetic import phasor, reciprocal, squared_magnitude
+from jaxiono.numerics.storing import stored
+
+# In units of the radius, which is that within which the search vouches for its estimate.
+_PAIR = np.array([[0.05], [-0.05]])
 _CIRCLE = 1j ** np.arange(4)
 _TO_CUBIC = _CIRCLE ** -np.arange(4)[:, None] / 4
 
 
 class Poles(NamedTuple):
     sine: Complex[Array, " m"]
-    to_root: Complex[Array, "4 m"]  # these weights interpolate an entire function from the circle to the root
-    weights: Complex[Array, "4 m"]  # Res f = Σ weights × f on the circle
+    to_root: Complex[Array, "n m"]  # these weights interpolate an entire function to the root
+    weights: Complex[Array, "n m"]  # Res f = Σ weights × f
+    curvature: Complex[Array, " m"]  # κ
     converged: Bool[Array, " m"]
 
-    def residue(self, on_circles: Complex[Array, "*c 4*m"]) -> Complex[Array, "*c m"]:
-        return (on_circles.reshape(*on_circles.shape[:-1], 4, -1) * self.weights).sum(-2)
+    def residue(self, around: Complex[Array, "*c n*m"]) -> Complex[Array, "*c m"]:
+        return (around.reshape(*around.shape[:-1], *self.weights.shape) * self.weights).sum(-2)
+
+
+def pairs(estimate: Complex[Array, " m"], radius: Float[Array, " m"]) -> Complex[Array, " 2*m"]:
+    return (estimate + radius * _PAIR).ravel()
+
+
+def poles_from_pairs(
+    estimate: Complex[Array, " m"],
+    curvature: Complex[Array, " m"],
+    radius: Float[Array, " m"],
+    valid: Bool[Array, " m"],
+    mode_function: Complex[Array, " 2*m"],
+) -> Poles:
+    """From D at the `pairs`."""
+    d = mode_function.reshape(2, -1)
+    straightened = stored(phasor(1j * curvature * radius * _PAIR) / jnp.abs(jax.lax.stop_gradient(d)).max(0))
+    # An empty slot gets a line through its estimate, so that its numbers and their derivatives stay finite.
+    d = stored(jnp.where(valid, d * jnp.where(valid, straightened, 0), _PAIR))
+    over_d_prime = stored(radius * reciprocal((d / _PAIR).sum(0) / 2))
+    offset = -d.sum(0) / 2 * over_d_prime
+    to_root = (1 + offset / (radius * _PAIR)) / 2
+    return Poles(
+        sine=estimate + offset,
+        to_root=to_root,
+        weights=stored(to_root * d * valid * over_d_prime),  # Res f = (D f)/D′
+        curvature=curvature,
+        converged=squared_magnitude(offset) < (2 * radius) ** 2,
+    )
 
 
 def circles(estimate: Complex[Array, " m"], radius: Float[Array, " m"]) -> Complex[Array, " 4*m"]:
@@ -55,7 +92,7 @@ def _root_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Arr
     return root, -_value(tangents[0], root) / _slope(primals[0], root)
 
 
-def poles(
+def poles_from_circles(
     estimate: Complex[Array, " m"],
     radius: Float[Array, " m"],
     valid: Bool[Array, " m"],
@@ -74,5 +111,6 @@ def poles(
         sine=estimate + radius * root,
         to_root=to_root,
         weights=to_root * d * valid / d_prime,  # Res f = (D f)/D′
+        curvature=(cubic[2] + 3 * root * cubic[3]) / (d_prime * radius**2),
         converged=(jnp.abs(root) < 2) & (jnp.abs(_value(cubic, root) / _slope(cubic, root)) < 1e-4),
     )

@@ -7,6 +7,7 @@ from jaxtyping import Array, Complex
 from jaxiono.modes.rays import Points
 from jaxiono.numerics.arithmetic import phasor, smooth_step, square_root, squared_magnitude
 from jaxiono.numerics.bessel import hankel, j0_plus_i_j1
+from jaxiono.numerics.storing import stored
 
 # Between these values of |νψ| the form at the antipode gives way to the travelling wave.
 _FOCUS = 9.0, 13.0
@@ -16,7 +17,7 @@ def direct_wave(
     order: Complex[Array, "*#z"], angle: Points, phase: Complex[Array, "*#z"]
 ) -> Complex[Array, "*z"]:
     """For θ < π. `phase` stands for νθ in the exponential."""
-    return hankel(order, angle, phase) * jnp.sqrt(angle / jnp.sin(angle))
+    return stored(hankel(order, angle, phase) * stored(jnp.sqrt(angle / jnp.sin(angle))))
 
 
 def wave_round_the_earth(
@@ -41,4 +42,4 @@ def wave_round_the_earth(
     ahead = jnp.where(travelling_share > 0, ahead, 0)
     travelling = jnp.where(away > 0, -1j, 1) / jnp.sqrt(jnp.abs(away)) * (1 - 1j * ahead / (8 * order))
     either = travelling_share * travelling + (1 - travelling_share) * at_focus
-    return hankel(order, angle, phase) * jnp.sqrt(angle / jnp.sinc(past / np.pi)) * either
+    return stored(hankel(order, angle, phase) * jnp.sqrt(angle / jnp.sinc(past / np.pi)) * either)

@@ -17,11 +17,12 @@ from jaxiono.modes.path import PathModes
 from jaxiono.modes.rays import Feet, Points, at_feet
 from jaxiono.modes.result import Modes
 from jaxiono.modes.spreading import direct_wave, wave_round_the_earth
-from jaxiono.modes.uniform import GROUP
-from jaxiono.numerics.arithmetic import phasor, squared_magnitude, stored
+from jaxiono.numerics.arithmetic import phasor, squared_magnitude
 from jaxiono.numerics.compiling import compiled
-from jaxiono.numerics.loops import in_blocks, scan_first
+from jaxiono.numerics.loops import kept
 from jaxiono.numerics.numbers import Number, held_constant
+from jaxiono.numerics.storing import stored
+from jaxiono.numerics.vectorising import scan_modes
 from jaxiono.waves.synthesis import Synthesis
 
 
@@ -54,6 +55,9 @@ def _sum_at_feet(
     since_join_km = feet.distance_km - at_feet(along.start_km, feet) * off_axis
     # A mode's phase aloft holds −k S₀ times the drift along its bearing, for which the foot now stands.
     drift_along_km = turned(feet.drift_km, -turn_rad)[0] if feet.followed else 0.0
+    angle, since_join, drift_along = (
+        km / radius_km for km in (feet.distance_km, since_join_km, drift_along_km)
+    )
     wave_of = wave_round_the_earth if options.long_way else direct_wave
 
     def each_at_feet(by_mode: Array, height: np.ndarray | None = None) -> Array:
@@ -61,26 +65,25 @@ def _sum_at_feet(
 
     def add(totals: tuple[Array, Array], group: tuple[Array, ...]) -> tuple[tuple[Array, Array], None]:
         order, faded_order = map(each_at_feet, group[:2])
-        amplitude, weights = (each_at_feet(values, height) for values in group[2:])
-        phase = (faded_order * since_join_km + order * drift_along_km) / radius_km
-        wave = stored(wave_of(faded_order, feet.distance_km / radius_km, phase))[..., None]
+        amplitude, weights = (jnp.moveaxis(each_at_feet(values, height), -1, 0) for values in group[2:])
+        phase = faded_order * since_join + order * drift_along
+        wave = wave_of(faded_order, angle, phase)
         power = squared_magnitude(jax.lax.stop_gradient(wave))
-        return (totals[0] + (amplitude * wave).sum(0), totals[1] + (weights * power).sum(0)), None
+        return (totals[0] + (amplitude * wave).sum(1), totals[1] + (weights * power).sum(1)), None
 
     amplitude, order = along.amplitude, stored(modes.order)
     if options.long_way and len(along.start_km) == 1:  # Each further turn round the Earth passes two foci.
         amplitude /= (1 + phasor(2 * np.pi * order))[..., None, None]
     by_mode = order, along.faded_order, amplitude, error_weights(held_constant(along))
-    groups = tuple(in_blocks(values.swapaxes(0, 1), GROUP) for values in by_mode)
-    count = (modes.valid.sum(-1).max() + GROUP - 1) // GROUP
     shape = jnp.broadcast_shapes(feet.distance_km.shape, height.shape, jnp.shape(drift_along_km))
-    field, powers = scan_first(
-        count, add, (jnp.zeros((*shape, 6), complex), jnp.zeros((*shape, WEIGHTS))), groups
+    nothing = jnp.zeros((6, *shape), complex), jnp.zeros((WEIGHTS, *shape))
+    field, powers = scan_modes(
+        modes.valid.sum(-1).max(), add, nothing, tuple(x.swapaxes(0, 1) for x in by_mode)
     )[0]
 
     error = error_of_sum(held_constant(along), powers, held_constant(feet), height, options)
     defined = off_axis & at_feet(modes.valid.any(-1), feet) & at_feet(along.plausible, feet, height)
-    return field, jnp.where(defined, error, jnp.inf)
+    return jnp.moveaxis(kept(field), 0, -1), jnp.where(defined, error, jnp.inf)
 
 
 @compiled

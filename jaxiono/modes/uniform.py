@@ -16,19 +16,21 @@ from jaxiono.modes.conversion import CrossSection, cross_section, overlap_rule
 from jaxiono.modes.outline import Outline
 from jaxiono.modes.panels import search
 from jaxiono.modes.region import first_panels, resolution
-from jaxiono.modes.residues import circles, poles
+from jaxiono.modes.residues import circles, pairs, poles_from_circles, poles_from_pairs
 from jaxiono.modes.result import Modes, attenuation
 from jaxiono.numerics.arithmetic import squared_magnitude
+from jaxiono.numerics.derivatives import centre_of_expansion
 from jaxiono.numerics.interpolation import lagrange_basis
-from jaxiono.numerics.loops import in_blocks, kept, scan_first, unblocked
+from jaxiono.numerics.loops import kept
 from jaxiono.numerics.matrices import product
 from jaxiono.numerics.numbers import held_constant
-from jaxiono.waves.column import column_status, table_sines, tabulate, with_start
-from jaxiono.waves.heights import Heights
+from jaxiono.numerics.vectorising import at_once, scan_modes
+from jaxiono.waves.column import Column, column_status, table_sines, tabulate
 from jaxiono.waves.penetrating import interpolated, waves_aloft
-from jaxiono.waves.response import at_receivers, jump_at_node, respond, source_jump
+from jaxiono.waves.response import at_receivers, jump_at_node, mode_function, respond, source_jump
+from jaxiono.waves.riccati import descend
+from jaxiono.waves.strata import Strata
 
-GROUP = 8  # modes are refined, and skipped, in groups of this many
 # A jump that excites every mode, for segments that have no source.
 _ANY_JUMP = np.array([[1.0], [0.37 + 0.21j], [0.0], [0.0]])
 
@@ -52,10 +54,20 @@ def tm_fraction(
     return tm / jnp.where(te + tm > 0, te + tm, 1)
 
 
+def _on_circles(
+    centre: tuple[Array, Array], column: Column, radius: Float[Array, " m"], valid: Bool[Array, " m"]
+) -> tuple[Array, Array]:
+    """The roots and κ, from a circle round each. Only second derivatives need them."""
+    around = circles(centre[0], radius)
+    values = mode_function(column, around, descend(column, lagrange_basis(column.sines, around)).ground)
+    pole = poles_from_circles(centre[0], radius, valid, values)
+    return pole.sine, pole.curvature
+
+
 def solve_segment(
     case: Case,
     outline: Outline,
-    heights: Heights,
+    strata: Strata,
     options: Options,
     has_source: Bool[Array, ""] | None = None,
 ) -> Solution:
@@ -64,29 +76,30 @@ def solve_segment(
     For one of several segments, say whether it `has_source`. It then gets a cross-section too, and with no
     source the size of each mode is arbitrary.
     """
-    guide, frequency_hz, grid = case.guide, case.frequency_hz, outline.grid
+    guide, frequency_hz, grid, heights = case.guide, case.frequency_hz, strata.grid, strata.heights
     sines = table_sines(outline.region, options)
-    wkb_admittance, aloft = waves_aloft(guide, frequency_hz, grid, heights, sines, options)
-    column = with_start(tabulate(guide, frequency_hz, grid, heights, sines), wkb_admittance)
+    wkb_admittance, aloft = waves_aloft(strata, sines, often_low=has_source is not None)
+    column = tabulate(strata, sines, wkb_admittance)
 
-    capacity = GROUP * math.ceil(mode_slots(options, options.max_frequency_hz) / GROUP)
+    width = at_once().modes
+    capacity = width * math.ceil(mode_slots(options, options.max_frequency_hz) / width)
     panels = first_panels(outline.region, outline.guide_phase, options)
     found = kept(search(held_constant(column), *panels, outline.guide_phase, capacity))
     valid = attenuation(found.sine, held_constant(frequency_hz)) <= options.max_attenuation_db_per_1000km
     estimate = jnp.where(valid, found.sine, outline.region.centre)
-    rule = None if has_source is None else overlap_rule(column, outline.height_km)
+    rule = None if has_source is None else overlap_rule(strata, outline.height_km)
 
-    def refine(_: None, group: tuple[Array, Array]) -> tuple[None, tuple]:
-        estimate, valid = group
-        radius = resolution(estimate, outline.guide_phase)
-        around = circles(estimate, radius)
+    def refine(_: None, group: tuple[Array, ...]) -> tuple[None, tuple]:
+        estimate, curvature, radius, valid = group
+        estimate, curvature = centre_of_expansion((estimate, curvature), _on_circles, column, radius, valid)
+        around = pairs(estimate, radius)
         basis = lagrange_basis(sines, around)
         aloft_around = interpolated(aloft, sines, basis) if aloft and heights.raised else None
         jump = jump_at_node(column, aloft_around, basis, source_jump(column, case, around))
         if has_source is not None:
             jump = jnp.where(has_source, jump, _ANY_JUMP)
         response = respond(column, around, basis, jump)
-        pole = poles(estimate, radius, valid, response.mode_function)
+        pole = poles_from_pairs(estimate, curvature, radius, valid, response.mode_function)
         # (𝓗_x, 𝓗_y) on the ground for a unit step in E_x or E_y there
         on_ground = pole.residue(product(response.descent.ground.admittance, response.resolvent))
         by_mode = (jnp.moveaxis(x, -1, 0) for x in (pole.residue(response.at_nodes), on_ground))
@@ -96,9 +109,10 @@ def solve_segment(
             section = cross_section(rule, pole.sine, at_nodes, norms(column, at_nodes, on_ground))
         return None, (pole.sine, pole.converged, *by_mode, section)
 
-    groups = in_blocks(estimate, GROUP), in_blocks(valid, GROUP)
-    *refined, sections = scan_first((valid.sum() + GROUP - 1) // GROUP, refine, None, groups)[1]
-    sine, converged, at_nodes, on_ground = (jnp.moveaxis(unblocked(x), 0, -1) for x in kept(refined))
+    curvature = jnp.where(valid, found.curvature, 0)
+    by_mode = estimate, curvature, resolution(estimate, outline.guide_phase, curvature), valid
+    *refined, sections = scan_modes(valid.sum(), refine, None, by_mode)[1]
+    sine, converged, at_nodes, on_ground = (jnp.moveaxis(x, 0, -1) for x in kept(refined))
     sine = jnp.where(valid, sine, estimate)
     basis = lagrange_basis(sines, sine)
     residues, error = at_receivers(column, aloft and interpolated(aloft, sines, basis), sine, basis, at_nodes)
@@ -118,5 +132,5 @@ def solve_segment(
         penetration_altitude_km=grid.penetration_km,
         status=status,
     )
-    section = None if rule is None else CrossSection(*kept(tuple(map(unblocked, sections)), "large"))
+    section = None if rule is None else kept(sections, "large")
     return Solution(modes, residues.transpose(2, 1, 0), error.T, section)

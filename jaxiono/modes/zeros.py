@@ -12,8 +12,14 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Complex, Float
 
-from jaxiono.numerics.arithmetic import reciprocal, squared_magnitude, stored
-from jaxiono.numerics.interpolation import Rectangle, barycentric_weights
+from jaxiono.numerics.arithmetic import reciprocal, squared_magnitude
+from jaxiono.numerics.interpolation import (
+    Rectangle,
+    barycentric_weights,
+    packed,
+    unpacked,
+)
+from jaxiono.numerics.storing import stored
 
 NODES = 32
 _STARTS_INSIDE = 11
@@ -27,6 +33,7 @@ class Zeros(NamedTuple):
     position: Complex[Array, " n"]
     found: Bool[Array, " n"]
     error: Float[Array, " n"]
+    curvature: Complex[Array, " n"]  # f″/2f′
     complete: Bool[Array, ""]
 
 
@@ -44,15 +51,25 @@ def _aberth(
     """Newton's iteration on the barycentric form, for all roots at once, each repelling the others."""
     outer = _ring(NODES - 1 - _STARTS_INSIDE)
     start = jnp.append(box.place(0.97 * _ring(_STARTS_INSIDE)), box.place(outer) + outer)
-    apart = 1 - np.eye(len(start))
+    # The nodes, the roots, and one spare place, since whole vectors run fastest.
+    is_own = np.eye(len(start), 2 * NODES, NODES)
+    weights = jnp.stack([jnp.pad(weighted, (0, NODES)), np.r_[np.ones(NODES), -np.ones(len(start)), 0]], 1)
 
     def iterate(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         x, _, count = state
-        poles = reciprocal(x - nodes[:, None])
-        terms = weighted[:, None] * poles
-        value = terms.sum(0)
-        repulsion = (apart * reciprocal(x - x[:, None] + 1 - apart)).sum(0)
-        step = stored(value * reciprocal(value * (poles.sum(0) - repulsion) - (terms * poles).sum(0)))
+        # As 1/(x − y) = (x̄ − ȳ)/|x − y|², the sums over y are products with one real matrix.
+        y = jnp.concatenate([nodes, x, nodes[:1]])[:, None]
+        nearness = 1 / (
+            (x.real[:, None] - y.real.T) ** 2 + (x.imag[:, None] - y.imag.T) ** 2 + 1e100 * is_own
+        )
+        moments = packed(jnp.concatenate([weights, weights * y.conj(), weights[:, :1] * y.conj() ** 2], 1))
+        (w, one, w_y, one_y, _), (w2, _, w2_y, _, w2_yy) = (
+            unpacked(m @ moments).T for m in (nearness, nearness**2)
+        )
+        value = x.conj() * w - w_y  # Σ w/(x − node)
+        slope = x.conj() * (x.conj() * w2 - 2 * w2_y) + w2_yy  # Σ w/(x − node)²
+        balance = x.conj() * one - one_y  # Σ 1/(x − node) − Σ 1/(x − other root)
+        step = value * reciprocal(value * balance - slope)
         return x - jnp.where(jnp.isfinite(step), step, 0), squared_magnitude(step) < _CONVERGED**2, count + 1
 
     def unfinished(state: tuple[Array, Array, Array]) -> Bool[Array, ""]:
@@ -84,7 +101,13 @@ def zeros_in(rectangle: Rectangle, nodes: Complex[Array, " k"], values: Complex[
     # The polynomial's last two coefficients bound what the next would add, as a multiple of the nodal one.
     tail = jnp.abs(weighted.sum()) + jnp.abs((weighted * nodes).sum())
     faithful = 2 * tail < jnp.sqrt(squared_magnitude(reduced).min())
-    slope = (weighted[:, None] * reciprocal(roots - nodes[:, None]) ** 2).sum(0)
+    poles = stored(reciprocal(roots - nodes[:, None]))
+    slope = (weighted[:, None] * poles**2).sum(0)
+    curvature = trend + poles.sum(0) - (weighted[:, None] * poles**3).sum(0) / slope
     return Zeros(
-        centre + unit * roots, settled & box.holds(roots), unit * tail / jnp.abs(slope), counted & faithful
+        position=centre + unit * roots,
+        found=settled & box.holds(roots),
+        error=unit * tail / jnp.abs(slope),
+        curvature=curvature / unit,
+        complete=counted & faithful,
     )

@@ -3,23 +3,24 @@
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Complex, Float
+from jaxtyping import Array, ArrayLike, Complex, Float
 
 # Taylor's coefficients of cos x and of (sin x)/x, in falling powers of x².
 _COSINE_AND_SINE = ((-1.0) ** (np.arange(20) // 2) / np.cumprod(np.r_[1.0, 1:20])).reshape(10, 2)[::-1].T
 
 
-def stored(x: Array) -> Array:
-    """x, computed once.
-
-    XLA copies cheap arithmetic into every consumer, even one that reads each element many times, which can
-    cost tenfold. It never copies a sum.
-    """
-    return jnp.where(np.array([True, False]).reshape(2, *(1,) * x.ndim), x, 0).sum(0)
-
-
 def squared_magnitude(z: Complex[Array, "*b"]) -> Float[Array, "*b"]:
     return z.real**2 + z.imag**2
+
+
+def magnitude(z: Complex[Array, "*b"]) -> Float[Array, "*b"]:
+    """|z| under 1e150, without the branches of `jnp.abs`. It has no derivative at zero."""
+    return jnp.sqrt(squared_magnitude(z))
+
+
+def either(condition: Array, z: ArrayLike, otherwise: ArrayLike) -> Complex[Array, "*b"]:
+    """`jnp.where` for complex numbers, part by part. A choice between whole ones is not vectorised."""
+    return jax.lax.complex(*(jnp.where(condition, part(z), part(otherwise)) for part in (jnp.real, jnp.imag)))
 
 
 def smooth_step(x: Float[Array, "*b"]) -> Float[Array, "*b"]:
@@ -41,7 +42,7 @@ def square_root(z: Complex[Array, "*b"]) -> Complex[Array, "*b"]:
     # If z is mere rounding, XLA's copies of it may differ, and this would divide one by another that is zero.
     small = jnp.clip(z.imag / (2 * large + 1e-300), -large, large)
     rotated = jax.lax.complex(jnp.abs(small), jnp.where(z.imag < 0, -large, large))
-    return jnp.where(z.real >= 0, jax.lax.complex(large, small), rotated)
+    return either(z.real >= 0, jax.lax.complex(large, small), rotated)
 
 
 @square_root.defjvp
@@ -56,7 +57,7 @@ def phasor(z: Complex[Array, "*b"]) -> Complex[Array, "*b"]:
     turns = z.real / (2 * np.pi)
     x = np.pi * (turns - jnp.round(turns))
     cos, sin = (jnp.polyval(series, x * x, unroll=len(series)) for series in _COSINE_AND_SINE)
-    size = stored(jnp.exp(-z.imag))
+    size = jnp.exp(-z.imag)
     return jax.lax.complex(size * (2 * cos * cos - 1), 2 * size * x * sin * cos)
 
 

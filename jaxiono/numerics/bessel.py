@@ -1,61 +1,93 @@
 """Hankel and Bessel functions of a complex argument, which JAX lacks."""
 
 import functools
+from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex
 
-from jaxiono.numerics.arithmetic import phasor, reciprocal, square_root, squared_magnitude, stored
+from jaxiono.numerics.arithmetic import either, phasor, reciprocal, square_root, squared_magnitude
+from jaxiono.numerics.derivatives import differentiated_by
 from jaxiono.numerics.loops import if_needed
 from jaxiono.numerics.numbers import Number
+from jaxiono.numerics.storing import stored
 
 # Both series are good to 2e-8 where they meet.
 _SWITCH = 9.0
+# From here on, these few terms of the asymptotic one are as good.
+_FAR, _FAR_TERMS = 30.0, 5
 _k = np.arange(1, 26)
 _POWER = np.cumprod(np.r_[1, -0.25 / _k**2])
 _HARMONIC = np.cumsum(np.r_[0, 1 / _k])
 _ASYMPTOTIC = np.cumprod(np.r_[1, -1j * (2 * _k - 1) ** 2 / (8 * _k)])[:13]
 
 
+def _log_slope_series() -> np.ndarray:
+    """λ = d ln(H₀⁽¹⁾ exp(−iz))/dz = Σ c_n z⁻ⁿ⁻¹, from Bessel's equation as λ′ + λ² + 2iλ + (λ + i)/z = 0."""
+    c = [-0.5 + 0j]
+    for n in range(len(_ASYMPTOTIC)):
+        c.append((n * c[n] - np.dot(c, c[::-1])) / 2j)
+    return np.array(c)
+
+
+_LOG_SLOPE = _log_slope_series()
+
+
 def _polynomial(coefficients: np.ndarray, x: Complex[Array, "*z"]) -> Complex[Array, "*z"]:
-    return jnp.polyval(coefficients[::-1].astype(complex), x, unroll=len(coefficients))
+    return functools.reduce(lambda total, c: total * x + c, coefficients[::-1].astype(complex))
 
 
-def _series(z: Complex[Array, "*z"], log_z: Complex[Array, "*z"]) -> Complex[Array, "*z"]:
-    """H₀⁽¹⁾(z) exp(−iz), by its power series or its asymptotic one."""
-    small = squared_magnitude(z) < _SWITCH**2
-
-    def near() -> Complex[Array, "*z"]:
-        x = jnp.where(small, z, 1)
-        j0, rest = (_polynomial(series, x * x) for series in (_POWER, _POWER * _HARMONIC))
-        return (j0 + 2j / np.pi * ((log_z + (np.euler_gamma - np.log(2))) * j0 - rest)) * phasor(-x)
-
-    inverse = reciprocal(jnp.where(small, _SWITCH, z))
-    far = square_root(inverse) * _polynomial(_ASYMPTOTIC * (1 - 1j) / np.sqrt(np.pi), inverse)
-    return jnp.where(small, if_needed(small.any(), near), far)
+def _near(z: Complex[Array, "*z"], log_z: Complex[Array, "*z"]) -> Complex[Array, "*z"]:
+    """H₀⁽¹⁾(z) exp(−iz), by its power series."""
+    j0, rest = (_polynomial(series, z * z) for series in (_POWER, _POWER * _HARMONIC))
+    return (j0 + 2j / np.pi * ((log_z + (np.euler_gamma - np.log(2))) * j0 - rest)) * phasor(-z)
 
 
-_envelope = jax.custom_jvp(_series)
+def _near_log_slope(z: Complex[Array, "*z"], log_z: Complex[Array, "*z"]) -> Complex[Array, "*z"]:
+    value, slope = jax.jvp(_near, (z, log_z), (jnp.ones_like(z), reciprocal(z)))
+    return stored(slope) * reciprocal(stored(value))
 
 
-@_envelope.defjvp
-def _envelope_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
+def _by_series(
+    near: Callable[..., Array], far: np.ndarray, factor: Array, order: Array, angle: Number
+) -> Array:
+    """near(z, ln z), or the factor times the series `far` in 1/z.
+
+    Logarithms and divisions are dear, so each factor of z takes its own. Each is often one axis of a grid.
+    """
+    size, inverse = squared_magnitude(order) * angle**2, stored(reciprocal(order)) * (1 / angle)
+
+    def in_full() -> Array:
+        small = size < _SWITCH**2
+        at_small = near(either(small, order * angle, 1), either(small, jnp.log(order) + jnp.log(angle), 0))
+        return either(small, at_small, factor * _polynomial(far, either(small, 1 / _SWITCH, inverse)))
+
+    is_far = size >= _FAR**2
+    return either(is_far, factor * _polynomial(far[:_FAR_TERMS], inverse), if_needed(~is_far.all(), in_full))
+
+
+def _nearby_hankel(value: Array, order: Array, angle: Number, _: Array) -> Callable[..., Array]:
     """An analytic function's slope is one number, which spares reverse mode the series."""
-    value, slope = jax.jvp(_series, primals, (jnp.ones_like(primals[0]), reciprocal(primals[0])))
-    return value, stored(slope) * tangents[0]
+    log_slope = stored(_by_series(_near_log_slope, _LOG_SLOPE, reciprocal(order) * (1 / angle), order, angle))
+    return lambda order, angle, phase: value * stored(log_slope * (order * angle) + 1j * phase)
+
+
+@differentiated_by(_nearby_hankel)
+def _hankel(
+    order: Complex[Array, "*#z"], angle: Number, phase: Complex[Array, "*#z"]
+) -> Complex[Array, "*z"]:
+    factor = stored(square_root(reciprocal(order)) * (1 - 1j) / np.sqrt(np.pi)) * jax.lax.rsqrt(angle)
+    return stored(_by_series(_near, _ASYMPTOTIC, factor, order, angle) * phasor(phase))
 
 
 def hankel(order: Complex[Array, "*#z"], angle: Number = 1.0, phase: Number = None) -> Complex[Array, "*z"]:
     """H₀⁽¹⁾(z) at z = order × angle, for positive angles, in the upper half-plane and just below it.
 
-    The factors come apart since logarithms are dear, and each factor is usually one axis of a grid. With a
-    `phase`, exp(i phase) takes the place of the function's own exp(iz), which alone might underflow.
+    With a `phase`, exp(i phase) takes the place of the function's own exp(iz), which alone might underflow.
     """
-    z = order * angle
-    log_z = jnp.broadcast_to(jnp.log(order) + jnp.log(angle), z.shape)
-    return stored(_envelope(z, log_z) * phasor(z if phase is None else phase))
+    return _hankel(order, jnp.asarray(angle), order * angle if phase is None else phase)
 
 
 def j0_plus_i_j1(z: Complex[Array, "*z"]) -> Complex[Array, "*z"]:

@@ -71,3 +71,8 @@ def unpacked(values: Float[Array, "*c 2*n"]) -> Complex[Array, "*c n"]:
 def interpolate(values: Float[Array, "*c 2*n"], basis: Float[Array, "2*n 2*s"]) -> Float[Array, "*c 2*s"]:
     """From packed values at the nodes to packed values at the points."""
     return (values.reshape(-1, values.shape[-1]) @ basis).reshape(*values.shape[:-1], -1)
+
+
+def at_points(values: Complex[Array, "*c n"], basis: Complex[Array, "n s"]) -> Complex[Array, "*c s"]:
+    """`values @ basis`, for few values: a complex matrix product takes long to get going on a CPU."""
+    return (values[..., None] * basis).sum(-2)

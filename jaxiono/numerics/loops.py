@@ -33,8 +33,10 @@ def kept(values: PyTree, size: Size = "small") -> PyTree:
     return jax.tree.map(marked, values)
 
 
-def if_needed(needed: Bool[Array, ""], compute: Callable[[], PyTree]) -> PyTree:
+def if_needed(needed: Bool[Array, ""] | Literal[True], compute: Callable[[], PyTree]) -> PyTree:
     """`compute()`, or zeros if no case of the batch needs it."""
+    if needed is True:
+        return compute()
     traced: Any = eqx.filter_closure_convert(compute)
     return jax.lax.cond(
         eqxi.unvmap_any(needed), lambda: traced(), lambda: jax.tree.map(jnp.zeros_like, traced.out_struct)

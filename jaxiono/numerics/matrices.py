@@ -3,10 +3,11 @@
 Written out as array arithmetic they run several times faster than `matmul` and `solve`, and need no LAPACK.
 """
 
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from jaxiono.numerics.arithmetic import stored
+from jaxiono.numerics.storing import stored
 
 
 def product(a: Complex[Array, "i j *#b"], b: Complex[Array, "j k *#b"]) -> Complex[Array, "i k *b"]:
@@ -27,8 +28,14 @@ def identity_like(a: Complex[Array, "i i *b"]) -> Float[np.ndarray, "i i *#b"]:
     return np.eye(len(a)).reshape(a.shape[:2] + (1,) * (a.ndim - 2))
 
 
+def entries(a: Complex[Array, "i j *b"]) -> tuple[Complex[Array, "*b"], ...]:
+    """Row by row, and all at once, since in reverse mode each slice would cost a whole matrix."""
+    return jnp.unstack(a.reshape(a.shape[0] * a.shape[1], *a.shape[2:]))
+
+
 def trace(a: Complex[Array, "2 2 *b"]) -> Complex[Array, "*b"]:
-    return a[0, 0] + a[1, 1]
+    xx, _, _, yy = entries(a)
+    return xx + yy
 
 
 def trace_of_product(a: Complex[Array, "i j *#b"], b: Complex[Array, "j i *#b"]) -> Complex[Array, "*b"]:
@@ -36,7 +43,8 @@ def trace_of_product(a: Complex[Array, "i j *#b"], b: Complex[Array, "j i *#b"])
 
 
 def determinant(a: Complex[Array, "2 2 *b"]) -> Complex[Array, "*b"]:
-    return a[0, 0] * a[1, 1] - a[0, 1] * a[1, 0]
+    xx, xy, yx, yy = entries(a)
+    return xx * yy - xy * yx
 
 
 def adjugate(a: Complex[Array, "2 2 *b"]) -> Complex[Array, "2 2 *b"]:

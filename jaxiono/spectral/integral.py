@@ -18,13 +18,13 @@ from jaxiono.numerics.arithmetic import squared_magnitude
 from jaxiono.numerics.compiling import compiled
 from jaxiono.numerics.loops import element, for_each
 from jaxiono.numerics.numbers import Number, is_traced
+from jaxiono.numerics.vectorising import mapped, working_bytes
 from jaxiono.spectral.bounds import CannotIntegrate, outside
 from jaxiono.spectral.decay import PATCH_RADIUS, crossing, diverges
 from jaxiono.spectral.receivers import SortedReceivers, sort_receivers
 from jaxiono.spectral.sampling import Sampling, choose_sampling, with_twice_the_azimuths
 from jaxiono.spectral.spectrum import PlaneWaves, over_plane_waves, standard_heights
 from jaxiono.spectral.transform import Vectorised, between_rings, bytes_a_ring_block, on_rings, rings
-from jaxiono.spectral.vectorising import mapped, working_bytes
 from jaxiono.waves.direct import NEEDS_WIDTH, both_in_plasma
 from jaxiono.waves.synthesis import Synthesis
 from jaxiono.waves.tmatrix import radius_ratio

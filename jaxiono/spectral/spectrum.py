@@ -4,6 +4,7 @@ The unit of work is a column: one chunk of sines at one azimuth. Outside a trace
 columns is called again and again, so that no new number of plane waves or receivers compiles it anew.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -18,20 +19,20 @@ from jaxiono.case.options import Options
 from jaxiono.case.status import Status, merged
 from jaxiono.medium.constants import WAVENUMBER_PER_KM_PER_HZ
 from jaxiono.medium.stacking import with_standard_tables
-from jaxiono.medium.waveguide import along_bearing
 from jaxiono.numerics.compiling import compiled
 from jaxiono.numerics.interpolation import Rectangle, interpolate, lagrange_basis, packed_basis
 from jaxiono.numerics.lookup import interval, pick
 from jaxiono.numerics.loops import for_each
 from jaxiono.numerics.numbers import Number, held_constant, under_trace
+from jaxiono.numerics.vectorising import mapped, working_bytes
 from jaxiono.spectral.aloft import aloft_at_every_sine
 from jaxiono.spectral.decay import TOP_OF_AIR_KM, crossing
-from jaxiono.spectral.vectorising import mapped, working_bytes
 from jaxiono.waves.column import column_status, started_block, table_sines, tabulate
 from jaxiono.waves.grid import Grid, plan_grid, with_room_for
 from jaxiono.waves.heights import Heights
 from jaxiono.waves.penetrating import waves_aloft
 from jaxiono.waves.response import at_receivers, jump_at_node, respond, source_jump
+from jaxiono.waves.strata import sample_strata
 from jaxiono.waves.survey import Survey, midpoints, survey
 
 AZIMUTH_BLOCK = 8
@@ -133,15 +134,11 @@ def _columns(
     )
     tabulated = table_sines(band, options)
     basis = lagrange_basis(tabulated, sine)
+    strata = sample_strata(case.guide, case.frequency_hz, grid, heights, options)
 
     def one_column(angle: Float[Array, ""]) -> tuple[PyTree, Status]:
-        guide = along_bearing(case.guide, -jnp.degrees(angle))
-        own = case._replace(guide=guide, current=turned(case.current.T, angle).T)
-        column = tabulate(guide, case.frequency_hz, grid, heights, tabulated)
-
-        def solve_aloft(sines: Complex[Array, " n"]) -> Any:
-            return waves_aloft(guide, case.frequency_hz, grid, heights, sines, options)
-
+        own, seen = case._replace(current=turned(case.current.T, angle).T), strata.facing(-angle)
+        column, solve_aloft = tabulate(seen, tabulated), functools.partial(waves_aloft, seen)
         start, aloft = aloft_at_every_sine(solve_aloft, tabulated, sine, basis, options.tolerance)
         first = started_block(grid, interpolate(column.propagators[0], packed_basis(basis)), start)
         jump = source_jump(column, own, sine)

@@ -18,11 +18,12 @@ from jaxiono.modes.rays import find_feet
 from jaxiono.numerics.arithmetic import square_root
 from jaxiono.numerics.lookup import linear
 from jaxiono.numerics.numbers import Number
+from jaxiono.numerics.running import running_total
 from jaxiono.routes.grouping import Points
 from jaxiono.routes.media import Guide, for_each_segment
 from jaxiono.waveforms.band import Band
 from jaxiono.waves.drift import Ray, whistler_ray
-from jaxiono.waves.survey import midpoints, running_total, survey
+from jaxiono.waves.survey import midpoints, survey
 
 TERMS = 16  # of a Chebyshev series in ln f
 
@@ -43,7 +44,7 @@ def travel_series(
     frequency_hz = middle_hz * (band.high_hz / middle_hz) ** nodes
 
     def of_segment(segment: Waveguide) -> tuple[Ray, Float[Array, "TERMS survey"]]:
-        ray = whistler_ray(segment, middle_hz, jnp.asarray(SURVEY_KM))
+        ray = whistler_ray(segment, middle_hz, survey(segment, middle_hz))
         return ray, jax.vmap(lambda hz: _vertical_path_km(segment, hz))(frequency_hz)
 
     rays, paths_km = for_each_segment(of_segment, guide)

@@ -27,8 +27,8 @@ from jaxiono.numerics.matrices import determinant, identity_like, inverse, produ
 from jaxiono.numerics.numbers import Number, held_constant
 from jaxiono.waves.grid import plan_grid
 from jaxiono.waves.survey import reflection_altitude_km, survey
-from jaxiono.waves.tmatrix import reduced_at, t_at_sines, t_terms
-from jaxiono.waves.wkb import local_waves
+from jaxiono.waves.tmatrix import reduced_at, t_at_sines, t_basis, t_terms
+from jaxiono.waves.wkb import wkb_admittance
 
 SERIES_IMPEDANCE = np.array([[0.0, 1.0], [-1.0, 0.0]])[..., None]  # Z
 # An adaptive solver's steps are of lower order than the fast sweep's, so it may take this many for each.
@@ -60,7 +60,9 @@ def _slopes(
 ) -> tuple[Complex[Array, "2 2 s"], Complex[Array, " s"]]:
     """d/dz of Â′ and of ln det U_E′, for Â′ = a. With no impedance in series, they are Â and U_E."""
     heights_km = jnp.reshape(altitude_km, 1)
-    t = t_at_sines(t_terms(guide, reduced_at(guide, frequency_hz, heights_km), heights_km), sine)[:, :, 0]
+    t = t_at_sines(t_terms(guide, reduced_at(guide, frequency_hz, heights_km), heights_km), t_basis(sine))[
+        :, :, 0
+    ]
     # T for (E′, 𝓗) in place of (E, 𝓗)
     t = jnp.concatenate([t[:2] + product(impedance, t[2:]), t[2:]])
     b11, b21 = t[:2, :2], t[2:, :2]
@@ -122,6 +124,6 @@ def descend_adaptively(
     switch_km = jnp.maximum(way.guide_top_km, way.end_km)
     spans_km = jnp.array([[way.start_km, switch_km], [switch_km, way.end_km]])
     impedances = jnp.stack([0 * SERIES_IMPEDANCE, SERIES_IMPEDANCE])
-    wkb = local_waves(guide, frequency_hz, jnp.reshape(way.start_km, 1), sine).admittance[:, :, 0]
+    wkb = wkb_admittance(guide, frequency_hz, jnp.reshape(way.start_km, 1), sine)[:, :, 0]
     at_end, statuses = jax.lax.scan(leg, (wkb, jnp.zeros_like(sine)), (spans_km, impedances))
     return InSeries(*at_end, way.status | merged(statuses))

@@ -11,8 +11,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex
 
-from jaxiono.numerics.arithmetic import square_root, squared_magnitude, stored
-from jaxiono.numerics.matrices import adjugate, identity_like, inverse, product, trace
+from jaxiono.numerics.arithmetic import either, square_root, squared_magnitude
+from jaxiono.numerics.derivatives import differentiated_by
+from jaxiono.numerics.matrices import adjugate, entries, identity_like, inverse, product, trace
+from jaxiono.numerics.storing import stored
 
 
 class Pairs(NamedTuple):
@@ -24,8 +26,7 @@ class Pairs(NamedTuple):
 
 def _quartic(t: Complex[Array, "4 4 *b"]) -> tuple[Complex[Array, "*b"], ...]:
     """The mean root m, and (a, b, c) of the Booker quartic y⁴ + a y² + b y + c in y = q − m."""
-    # Taken apart at once, since in reverse mode each separate slice would cost a whole matrix.
-    t00, t01, _, t03, *_, t20, t21, _, t23, t30, t31, _, t33 = jnp.unstack(t.reshape(16, *t.shape[2:]))
+    t00, t01, _, t03, *_, t20, t21, _, t23, t30, t31, _, t33 = entries(t)
     total, minor = t00 + t33, t00 * t33 - t03 * t30
     second = minor + t21
     first = t20 * t01 + t23 * t31 - total * t21
@@ -43,7 +44,7 @@ def _upgoing_sum(
     """The six sums of two roots are the square roots of the resolvent cubic's three. Pick the upgoing one."""
     p, q = (a * a + 12 * c) / 9, (2 * a * a * a - 72 * a * c + 27 * b * b) / 54
     root = square_root(q * q - p * p * p)
-    cube = q + jnp.where((q.conj() * root).real >= 0, root, -root)
+    cube = q + either((q.conj() * root).real >= 0, root, -root)
     term = cube ** (1 / 3) * np.exp(2j * np.pi * np.arange(3) / 3).reshape(3, *(1,) * a.ndim)
     sums = stored(square_root(stored(term + p / term - a * (2 / 3))))
     # At a real sine, upgoing waves decay upward. Off the real axis a barely damped wave may grow, so its
@@ -52,8 +53,8 @@ def _upgoing_sum(
     # In thin plasma two sums are zero, and rounding leaves them at 1e-4 in any direction.
     size = squared_magnitude(sums)
     sums, score = sums * jnp.sign(score), jnp.abs(score) * (size > 1e-6 * size.sum(0))
-    best = jnp.where(score[0] >= score[1], sums[0], sums[1])
-    return stored(jnp.where(score[2] > jnp.maximum(score[0], score[1]), sums[2], best))
+    best = either(score[0] >= score[1], sums[0], sums[1])
+    return stored(either(score[2] > jnp.maximum(score[0], score[1]), sums[2], best))
 
 
 def root_pairs(t: Complex[Array, "4 4 *b"], sine: Complex[Array, "*#b"]) -> Pairs:
@@ -65,26 +66,32 @@ def root_pairs(t: Complex[Array, "4 4 *b"], sine: Complex[Array, "*#b"]) -> Pair
         residual = square * ((square + a) ** 2 - 4 * c) - b * b
         u = u - residual / (2 * u * ((square + a) * (3 * square + a) - 4 * c))
     sums = u * np.array([1, -1]).reshape(2, *(1,) * u.ndim)
-    return Pairs(stored(sums + 2 * mean), (a + u * u + b / sums + 2 * mean * (sums + mean)) / 2)
+    return Pairs(stored(sums + 2 * mean), stored((a + u * u + b / sums + 2 * mean * (sums + mean)) * 0.5))
 
 
-@jax.custom_jvp
 def pair_admittances(t: Complex[Array, "4 4 *b"], sine: Complex[Array, "*#b"]) -> Complex[Array, "2 2 2 *b"]:
-    """The admittances of the upgoing and downgoing pairs, along the third axis.
+    """The admittances of the upgoing and downgoing pairs, along the third axis. See `following`.
 
     T² − (sum) T + (product) annihilates a pair, and its top two rows relate 𝓗 to E.
     """
+    t, sine = jax.lax.stop_gradient((t, sine))
     pairs = root_pairs(t, sine)
     rows = product(t[:2], t)[:, :, None] - pairs.total * t[:2, :, None]
     rows = stored(rows + pairs.product * np.eye(2, 4).reshape(2, 4, *(1,) * pairs.product.ndim))
     return product(inverse(rows[:, 2:]), -rows[:, :2])
 
 
-@pair_admittances.defjvp
-def _pair_admittances_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
-    t, admittances = primals[0], pair_admittances(*primals)
+def _nearby_admittances(admittances: Array, _: Array, t: Array) -> Callable[[Array, Array], Array]:
     solve = _riccati_solver(t[:, :, None], admittances)
-    return admittances, solve(_riccati_change(tangents[0][:, :, None], admittances))
+    return lambda _, nearby_t: solve(_riccati_change(nearby_t[:, :, None], admittances))
+
+
+@differentiated_by(_nearby_admittances)
+def following(
+    admittances: Complex[Array, "2 2 2 *b"], t: Complex[Array, "4 4 *b"]
+) -> Complex[Array, "2 2 2 *b"]:
+    """The `pair_admittances` of T, with their derivative, which keeps Riccati's equation at rest."""
+    return admittances
 
 
 def transfer(t: Complex[Array, "4 4 *b"], admittance: Complex[Array, "2 2 *b"]) -> Complex[Array, "2 2 *b"]:
@@ -96,8 +103,9 @@ def _riccati_change(
     t_change: Complex[Array, "4 4 *b"], admittance: Complex[Array, "2 2 *b"]
 ) -> Complex[Array, "2 2 *b"]:
     """−δ(B₂₁ + B₂₂ Â − Â B₁₁ − Â B₁₂ Â) at a fixed Â."""
-    change = t_change[:, :2] + product(t_change[:, 2:], admittance)
-    return product(admittance, change[:2]) - change[2:]
+    on_electric, on_magnetic = jnp.split(t_change, 2, axis=1)
+    of_electric, of_magnetic = jnp.split(on_electric + product(on_magnetic, admittance), 2)
+    return product(admittance, of_electric) - of_magnetic
 
 
 def _riccati_solver(

@@ -17,13 +17,14 @@ from jaxiono.case.status import Status
 from jaxiono.case.validation import DENSEST_AIR, out_of_range
 from jaxiono.medium.waveguide import Waveguide
 from jaxiono.numerics.interpolation import Rectangle, ellipse_nodes, packed, unpacked
-from jaxiono.numerics.loops import in_blocks, kept, scan_first, unblocked
+from jaxiono.numerics.loops import in_blocks, unblocked
 from jaxiono.numerics.matrices import product
 from jaxiono.numerics.numbers import Number, held_constant
-from jaxiono.waves.grid import BLOCK, TAPER, Grid, node_below
+from jaxiono.waves.grid import BLOCK, TAPER, Grid
 from jaxiono.waves.heights import Heights
-from jaxiono.waves.magnus import propagators
-from jaxiono.waves.tmatrix import reduced_at
+from jaxiono.waves.magnus import Crossing, propagators
+from jaxiono.waves.strata import Strata
+from jaxiono.waves.tmatrix import t_basis
 
 
 class Column(NamedTuple):
@@ -54,46 +55,33 @@ def table_sines(band: Rectangle, options: Options) -> Complex[Array, " n"]:
 
 
 def tabulate(
-    guide: Waveguide, frequency_hz: Number, grid: Grid, heights: Heights, sines: Complex[Array, " n"]
+    strata: Strata, sines: Complex[Array, " n"], wkb_admittance: Complex[Array, "2 2 TAPER+1 n"] | None = None
 ) -> Column:
-    """The column at exactly these sines."""
-    within_km = jnp.where(heights.both_km > grid.handover_km, grid.handover_km, heights.both_km)
-    receivers_km, source_km = within_km.at[-1].set(grid.handover_km), within_km[-1]
-    node, source_node = node_below(grid, receivers_km), node_below(grid, source_km)
-    # No part of a step may cross the source. A receiver at its very height is taken to be just above it.
-    node -= (node == source_node) & (receivers_km >= source_km)
+    """The column at exactly these sines.
 
-    parts = len(node) + 1
-    padding = jnp.zeros(-parts % BLOCK)
-    starts = jnp.concatenate([source_km[None], grid.altitude_km[node], grid.altitude_km[:-1], padding])
-    ends = jnp.concatenate([grid.altitude_km[source_node][None], receivers_km, grid.altitude_km[1:], padding])
-
-    def block(resolved: Bool[Array, ""], steps: tuple[Array, Array]) -> tuple[Bool[Array, ""], Array]:
-        matrices, short = propagators(guide, frequency_hz, *steps, sines)
-        return resolved & short, packed(jnp.moveaxis(matrices, 2, 0))
-
-    count = (parts + grid.ground_node + BLOCK - 1) // BLOCK
-    resolved, table = scan_first(
-        count, block, jnp.array(True), (in_blocks(starts, BLOCK), in_blocks(ends, BLOCK))
-    )
-    partial, whole, _ = jnp.split(unblocked(table), [parts, parts + len(grid.altitude_km) - 1])
-    partial = kept(jnp.moveaxis(unpacked(partial), 0, 2))
-    under_ground = jnp.arange(len(whole)) >= grid.ground_node
-    identity = packed(jnp.broadcast_to(jnp.eye(4, dtype=complex)[..., None], (4, 4, len(sines))))
-    whole = jnp.where(under_ground[:, None, None, None], identity, whole)
+    It is started if the WKB admittance is given, which must be smooth enough to interpolate with the rest.
+    """
+    waves = Crossing(strata.guide, strata.frequency_hz, t_basis(sines, strata.turn))
+    table, resolved = propagators(strata.chunks, strata.steps, waves)
+    parts = len(strata.receiver_node) + 1
+    edges = parts + np.array([0, BLOCK, len(strata.grid.altitude_km) - 1])
+    partial, first, others, _ = jnp.split(unblocked(table), edges)
+    if wkb_admittance is not None:
+        first = started_block(strata.grid, first, wkb_admittance)
+    partial = jnp.moveaxis(unpacked(partial), 0, 2)
     return Column(
-        guide=guide,
-        frequency_hz=frequency_hz,
-        grid=grid,
-        heights=heights,
+        guide=strata.guide,
+        frequency_hz=strata.frequency_hz,
+        grid=strata.grid,
+        heights=strata.heights,
         sines=sines,
-        propagators=in_blocks(whole, BLOCK),
-        receiver_node=node,
+        propagators=in_blocks(jnp.concatenate([first, others]), BLOCK),
+        receiver_node=strata.receiver_node,
         to_receivers=partial[:, :, 1:],
-        source_node=source_node,
+        source_node=strata.source_node,
         from_source=partial[:, :, 0],
-        reduced=reduced_at(guide, frequency_hz, heights.both_km),
-        status=Status(capacity_exceeded=grid.overflowed, integration_failed=~resolved),
+        reduced=strata.at_ends,
+        status=Status(capacity_exceeded=strata.grid.overflowed, integration_failed=~resolved),
     )
 
 
@@ -115,9 +103,3 @@ def started_block(
     replaced = grid.wkb_share[:, None] * on_magnetic
     started = jnp.concatenate([on_electric + product(replaced, wkb_admittance), on_magnetic - replaced], 1)
     return jnp.concatenate([packed(jnp.moveaxis(started, 2, 0)), first[TAPER + 1 :]])
-
-
-def with_start(column: Column, wkb_admittance: Complex[Array, "2 2 TAPER+1 n"]) -> Column:
-    """For a band in which the WKB admittance is smooth enough to be interpolated with the rest."""
-    first = started_block(column.grid, column.propagators[0], wkb_admittance)
-    return column._replace(propagators=kept(column.propagators.at[0].set(first), "large"))

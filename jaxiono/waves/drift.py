@@ -9,6 +9,7 @@ eigenvectors of σ/ε_zz, first-order perturbation about S = 0 gives
 Far under the gyrofrequency, that is a slope of ½ cot I along the field.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -18,11 +19,14 @@ from jaxtyping import Array, Float
 from jaxiono.medium.constants import SURVEY_KM
 from jaxiono.medium.permittivity import plasma_permittivity
 from jaxiono.medium.waveguide import Waveguide
-from jaxiono.numerics.arithmetic import smooth_step, square_root, squared_magnitude, stored
+from jaxiono.numerics.arithmetic import reciprocal, smooth_step, square_root, squared_magnitude
+from jaxiono.numerics.derivatives import differentiated_by
 from jaxiono.numerics.lookup import linear
 from jaxiono.numerics.matrices import applied, determinant, identity_like, trace
 from jaxiono.numerics.numbers import Number
-from jaxiono.waves.survey import midpoints, running_total
+from jaxiono.numerics.running import running_total
+from jaxiono.numerics.storing import stored
+from jaxiono.waves.survey import Survey, midpoints
 from jaxiono.waves.tmatrix import radius_ratio, reduced_permittivity
 
 # The ray begins about where the guide ends: over this range of ∫ |n² − 1| dz. Under it the drift is nil.
@@ -36,15 +40,25 @@ class Ray(NamedTuple):
     lean_km: Float[Array, " survey"]  # ∫ ½ |cot I| dz, which has no limit where the field is level
 
 
-def whistler_ray(guide: Waveguide, frequency_hz: Number, altitude_km: Float[Array, " z"]) -> Ray:
-    """Integrated over the given altitudes."""
-    eps = stored(plasma_permittivity(guide, frequency_hz, altitude_km))
+def _read_again(*_: object) -> Callable[..., Array]:
+    return lambda _, *place: stored(plasma_permittivity(*place))
+
+
+@differentiated_by(_read_again)
+def _surveyed(eps: Array, guide: Waveguide, frequency_hz: Number, altitude_km: Array) -> Array:
+    """The survey's own ε, with the derivative that it lacks."""
+    return eps
+
+
+def whistler_ray(guide: Waveguide, frequency_hz: Number, medium: Survey) -> Ray:
+    altitude_km = medium.altitude_km
+    eps = _surveyed(medium.permittivity, guide, frequency_hz, altitude_km)
     reduced = reduced_permittivity(eps)
     transverse = reduced[:2, :2]
     one, mean = identity_like(transverse), trace(transverse) / 2
     # Without a field the two waves are alike and neither drifts. The small term keeps 0/0 out.
     split = square_root(1e-12 - determinant(transverse - mean * one))
-    projector = (one + (transverse - mean * one) / split) / 2
+    projector = stored((one + (transverse - mean * one) * reciprocal(split)) * 0.5)
     slope = (applied(projector, reduced[:2, 2]) + applied(projector.swapaxes(0, 1), reduced[2, :2])).real / 2
 
     plasma = jnp.sqrt(squared_magnitude(mean + split - 1) + 1e-30)
@@ -53,7 +67,7 @@ def whistler_ray(guide: Waveguide, frequency_hz: Number, altitude_km: Float[Arra
     # The antisymmetric part of ε points along the field.
     hall = squared_magnitude(jax.lax.stop_gradient(eps - eps.swapaxes(0, 1)))
     lean = jnp.sqrt((hall[0, 2] + hall[1, 2]) / (hall[0, 1] + 1e-6 * hall.sum((0, 1)) + 1e-12)) / 2
-    slopes = jnp.vstack([slope, lean]) * on_ray * radius_ratio(guide, altitude_km)
+    slopes = stored(jnp.vstack([stored(slope), lean]) * on_ray * radius_ratio(guide, altitude_km))
     totals = running_total(midpoints(slopes) * jnp.diff(altitude_km))
     totals = jax.vmap(lambda values: linear(SURVEY_KM, altitude_km, values))(totals)
     return Ray(totals[:2], totals[2])

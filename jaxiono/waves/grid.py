@@ -16,10 +16,13 @@ from jaxtyping import Array, Bool, Complex, Float, Int
 
 from jaxiono.case.options import Options
 from jaxiono.medium.constants import WAVENUMBER_PER_KM_PER_HZ
+from jaxiono.numerics.arithmetic import magnitude
 from jaxiono.numerics.lookup import linear
 from jaxiono.numerics.numbers import Number, is_traced
+from jaxiono.numerics.running import running_maximum, running_total
+from jaxiono.numerics.storing import stored
 from jaxiono.waves.ion_layers import IonLayers, in_a_core, layers_under
-from jaxiono.waves.survey import Survey, height_reaching, midpoints, running_total
+from jaxiono.waves.survey import Survey, height_reaching, midpoints
 
 BLOCK = 8  # steps are computed, and skipped, in blocks of this many
 TAPER = 5
@@ -58,32 +61,32 @@ class Grid(NamedTuple):
 def _damping(medium: Survey, k: Number, least_sine: Number, floor_km: Number) -> Float[Array, "2 z"]:
     """Each upgoing wave's loss from the floor, in nepers."""
     squared = medium.index_squared - (least_sine * medium.radius_ratio) ** 2
-    rate = k * jnp.sqrt(jnp.maximum(jnp.abs(squared) - squared.real, 0) / 2)
+    rate = k * jnp.sqrt(jnp.maximum(magnitude(squared) - squared.real, 0) / 2)
     return running_total(midpoints(rate) * jnp.diff(jnp.maximum(medium.altitude_km, floor_km)))
 
 
 def _depth(medium: Survey, k: Number) -> Float[Array, "2 z"]:
     """k ∫ |n − 1| dz for each vertical wave: how far it has turned or decayed on account of the plasma."""
-    excess = jnp.abs(medium.index_squared - 1)
+    excess = magnitude(medium.index_squared - 1)
     return running_total(midpoints(k * excess / jnp.sqrt(excess + 4)) * jnp.diff(medium.altitude_km))
 
 
 def _wkb_error(medium: Survey, k: Number, least_sine: Number) -> Float[Array, "2 z-2"]:
     """The second-order term that a first-order WKB solution leaves out, for the most oblique wave."""
     squared = medium.index_squared - (jnp.maximum(least_sine, 1.0) * medium.radius_ratio) ** 2
-    index = jnp.sqrt(jnp.abs(midpoints(squared)) + 1e-3)
-    first = jnp.diff(squared) / (8 * k * index**3 * jnp.diff(medium.altitude_km))
-    curvature = jnp.abs(jnp.diff(first)) / (
+    index = jnp.sqrt(magnitude(midpoints(squared)) + 1e-3)
+    first = jnp.diff(squared) * (1 / (8 * k * index**3 * jnp.diff(medium.altitude_km)))
+    curvature = magnitude(jnp.diff(first)) / (
         2 * k * midpoints(index) * jnp.diff(midpoints(medium.altitude_km))
     )
-    return jnp.maximum(curvature, 2 * midpoints(jnp.abs(first)) ** 2)
+    return jnp.maximum(curvature, 2 * midpoints(magnitude(first)) ** 2)
 
 
 def _start_km(
     medium: Survey, error: Float[Array, " z-2"], floor_km: Number, limit: float
 ) -> Float[Array, ""]:
     """The height above which the error stays under the limit, with a soft threshold."""
-    worst_above = jax.lax.cummax(error, reverse=True)
+    worst_above = running_maximum(error, reverse=True)
     needed = jnp.clip(0.5 + jnp.log(worst_above / limit + 1e-30), 0, 1)
     edges = jnp.maximum(midpoints(medium.altitude_km).at[0].set(0.0), floor_km)
     return floor_km + (needed * jnp.diff(edges)).sum()
@@ -94,8 +97,10 @@ def _steps_from_ground(
 ) -> Float[Array, " z"]:
     """How many steps lie below each height: each spans a bounded phase and a bounded change of medium."""
     fineness = (1e-3 / min(tolerance, 1e-3)) ** (1 / 6)
-    plasma = jnp.sqrt(jnp.abs(medium.index_squared - 1).max(0))
-    per_radian = jnp.hypot(plasma / _PLASMA_PHASE, greatest_sine * medium.obliquity / _STEP_PHASE)
+    plasma = jnp.sqrt(magnitude(medium.index_squared - 1).max(0))
+    per_radian = stored(
+        jnp.sqrt((plasma / _PLASMA_PHASE) ** 2 + (greatest_sine * medium.obliquity / _STEP_PHASE) ** 2)
+    )
     per_km = jnp.sqrt(
         (k * midpoints(per_radian)) ** 2 + (medium.change_per_km / _STEP_E_FOLDS) ** 2 + _LONGEST_STEP_KM**-2
     )

@@ -16,15 +16,16 @@ from jaxiono.numerics.loops import in_blocks
 from jaxiono.numerics.matrices import inverse, product
 from jaxiono.numerics.numbers import Number, held_constant
 from jaxiono.waves.adaptive import SERIES_IMPEDANCE, descend_adaptively, in_series, plan_way_down
-from jaxiono.waves.column import column_status, tabulate, with_start
+from jaxiono.waves.column import column_status, tabulate
 from jaxiono.waves.grid import Grid, plan_grid, with_room_for
 from jaxiono.waves.heights import Heights
 from jaxiono.waves.penetrating import waves_aloft
 from jaxiono.waves.response import at_receivers
 from jaxiono.waves.riccati import ascend, at_recorded_nodes, descend
+from jaxiono.waves.strata import sample_strata
 from jaxiono.waves.survey import survey
 from jaxiono.waves.tmatrix import radius_ratio
-from jaxiono.waves.wkb import local_waves
+from jaxiono.waves.wkb import wkb_admittance
 
 _CHUNK = 8
 
@@ -120,13 +121,11 @@ def _on_grid(
 ) -> Incidence:
     heights = _heights(altitude_km)
     case = Case(guide, jnp.zeros((2, 3), complex), heights.source_km, frequency_hz)
+    strata = sample_strata(guide, frequency_hz, grid, heights, options)
 
     def chunk(sine: Complex[Array, " s"]) -> Incidence:
-        start, aloft = waves_aloft(guide, frequency_hz, grid, heights, sine, options)
-        column, basis = (
-            with_start(tabulate(guide, frequency_hz, grid, heights, sine), start),
-            jnp.eye(_CHUNK) + 0j,
-        )
+        start, aloft = waves_aloft(strata, sine)
+        column, basis = tabulate(strata, sine, start), jnp.eye(_CHUNK) + 0j
         descent = descend(column, basis, node=column.receiver_node)
         cosine = jnp.sqrt(1 - sine**2)
         reflected = product(_free_waves(-cosine), _reflection(descent.ground.admittance, cosine))
@@ -136,7 +135,7 @@ def _on_grid(
             return at_receivers(column, aloft, sine, basis, at_nodes)[0]
 
         within = product(column.to_receivers, descent.solutions)[:, :, :-1]
-        above = local_waves(guide, frequency_hz, jnp.maximum(altitude_km, grid.handover_km), sine).admittance
+        above = wkb_admittance(guide, frequency_hz, jnp.maximum(altitude_km, grid.handover_km), sine)
         admittance = jnp.where(
             (altitude_km > grid.handover_km)[:, None], above, product(within[2:], inverse(within[:2]))
         )

@@ -7,7 +7,6 @@ part. The height steps must go through both.
 
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Complex, Float
@@ -16,6 +15,7 @@ from jaxiono.medium.ionosphere import Species, species
 from jaxiono.medium.profiles import sample
 from jaxiono.medium.waveguide import Waveguide
 from jaxiono.numerics.numbers import Number
+from jaxiono.numerics.running import running_maximum
 
 # Lower down, collisions smooth both away. A rarer ion absorbs under 0.2% of the wave.
 _LOWEST_KM, _LEAST_FRACTION = 120.0, 1e-6
@@ -59,8 +59,8 @@ def holds_a_layer(
 def in_a_core(holds: Bool[Array, " z-1"], altitude_km: Float[Array, " z"]) -> Bool[Array, " z-1"]:
     """Whether the top of each interval is near a layer."""
     top_km = altitude_km[1:]
-    below_km = jax.lax.cummax(jnp.where(holds, top_km, -jnp.inf))
-    above_km = jax.lax.cummin(jnp.where(holds, top_km, jnp.inf), reverse=True)
+    below_km = running_maximum(jnp.where(holds, top_km, -jnp.inf))
+    above_km = -running_maximum(jnp.where(holds, -top_km, -jnp.inf), reverse=True)
     return jnp.minimum(top_km - below_km, above_km - top_km) < _CORE_KM
 
 

@@ -7,7 +7,7 @@ self-coupling. Above H₁ the whistler is the whole field. Both waves are carrie
 proton gyrofrequency, or with no ionosphere, both propagate.
 """
 
-import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -15,23 +15,22 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float, Int
 
-from jaxiono.case.options import Options
 from jaxiono.medium.constants import WAVENUMBER_PER_KM_PER_HZ
-from jaxiono.medium.waveguide import Waveguide
-from jaxiono.numerics.arithmetic import square_root, squared_magnitude, stored
-from jaxiono.numerics.interpolation import last_term
-from jaxiono.numerics.loops import if_needed, in_blocks, kept, scan_first
-from jaxiono.numerics.matrices import applied, determinant, identity_like, inverse, trace, trace_of_product
+from jaxiono.numerics.arithmetic import square_root, squared_magnitude
+from jaxiono.numerics.derivatives import differentiated_by
+from jaxiono.numerics.interpolation import at_points, last_term
+from jaxiono.numerics.loops import if_needed, kept, scan_first
+from jaxiono.numerics.matrices import applied, inverse, product
 from jaxiono.numerics.numbers import Number
-from jaxiono.waves.grid import TAPER, Grid
-from jaxiono.waves.heights import Heights
-from jaxiono.waves.phase_integral import PhaseRule, integral_of_roots, phase_nodes, phase_rule
-from jaxiono.waves.survey import continuous_sign
-from jaxiono.waves.wkb import LocalWaves, local_waves
-
-_HEIGHTS_AT_ONCE = 8
-# No wave is polarised across this vector, so projecting it gives each eigenvector.
-_GENERIC = np.array([1.0, 0.37 + 0.21j]).reshape(2, 1, 1, 1)
+from jaxiono.numerics.running import running_maximum
+from jaxiono.numerics.vectorising import at_once
+from jaxiono.waves.booker import following, pair_admittances, transfer
+from jaxiono.waves.eigenwaves import Eigenwaves, eigenwaves, labelled, parted
+from jaxiono.waves.grid import TAPER
+from jaxiono.waves.phase_integral import PhaseRule, integral_of_roots, sum_of_first
+from jaxiono.waves.strata import Strata
+from jaxiono.waves.tmatrix import t_at_sines, t_basis, t_of_adjoint_guide, t_terms
+from jaxiono.waves.wkb import LocalWaves, local_waves, terms_and_slopes
 
 
 class Penetrating(NamedTuple):
@@ -46,43 +45,27 @@ class Penetrating(NamedTuple):
     error: Float[Array, "guides wave z+2 #s"]  # relative, in each wave's amplitude
 
 
-class _Eigenwaves(NamedTuple):
-    root: Complex[Array, "wave z s"]
+class _WayUp(NamedTuple):
+    """From the handover, by way of the phase integral's nodes, to each of some heights."""
+
+    k: Number
+    altitude_km: Float[Array, " z"]
+    nodes_km: Float[Array, " n"]
+    rule: PhaseRule
+    t: Complex[Array, "4 4 n s"]  # at the nodes
+    admittances: Complex[Array, "2 2 2 n s"]
+
+
+class _Carried(NamedTuple):
     right: Complex[Array, "4 wave z s"]
     left: Complex[Array, "4 wave z s"]
-    turn_rad: Float[Array, "z s"]  # of the polarisation since the previous node
-
-
-def _eigenwaves(waves: LocalWaves, previous: Int[Array, " z"], first_node: int) -> _Eigenwaves:
-    """The two upgoing waves. Each keeps its label from sine to sine, and from the `previous` node."""
-    one = identity_like(waves.transfer)
-    mean = trace(waves.transfer) / 2
-    # In an isotropic medium the roots coincide. A negligible split then parts TM from TE.
-    traceless = stored(waves.transfer - mean * (one + 1e-8 * one * np.array([1, -1]).reshape(2, 1, 1, 1)))
-    split = stored(square_root(stored(-determinant(traceless))))
-    reflector = traceless / split  # +1 on one wave and −1 on the other
-
-    agreement = jax.lax.stop_gradient(trace_of_product(reflector, reflector[:, :, previous]) / 2)
-    lowest = jax.lax.stop_gradient(split[first_node])
-    at_nodes = continuous_sign(agreement[first_node + 1 :].real.T).T
-    at_nodes *= jnp.where((lowest * lowest[0].conj()).real < 0, -1, 1)
-    between = at_nodes[previous[:first_node] - first_node] * jnp.where(agreement[:first_node].real < 0, -1, 1)
-    sign = jnp.concatenate([between, at_nodes]) * np.array([1, -1]).reshape(2, 1, 1)
-
-    projector = (one[:, :, None] + sign * reflector[:, :, None]) / 2
-    column = applied(projector, _GENERIC)
-    row = applied(projector.swapaxes(0, 1), _GENERIC)
-    row = applied(inverse(waves.up - waves.down).swapaxes(0, 1)[:, :, None], row / (row * _GENERIC).sum(0))
-    return _Eigenwaves(
-        root=mean + sign * split,
-        right=jnp.concatenate([column, applied(waves.up[:, :, None], column)]),
-        left=jnp.concatenate([-applied(waves.down.swapaxes(0, 1)[:, :, None], row), row]),
-        turn_rad=jnp.sqrt(jnp.abs(1 - agreement**2)) / 2,
-    )
+    exponent: Complex[Array, "wave z s"]
+    error: Float[Array, "z s"]
+    label: Float[Array, "z+n s"]  # at the heights, and then at the nodes
 
 
 def _self_coupling(
-    eigen: _Eigenwaves, previous: Int[Array, " z"], k_dz: Float[Array, "z 1"]
+    eigen: Eigenwaves, previous: Int[Array, " z"], k_dz: Float[Array, "z 1"]
 ) -> Complex[Array, "wave z s"]:
     """−∫ L·dR from the previous node, as ln(L₂·R₁/√(L₂·R₁ L₁·R₂)): exact for the familiar 1/√n."""
     forward = (eigen.left * eigen.right[:, :, previous]).sum(0)
@@ -92,97 +75,116 @@ def _self_coupling(
     return jnp.log(forward / overlap * (1 - 1j * (overlap - 1) * k_dz / (eigen.root * (k_dz**2 + 1e-8))))
 
 
-def _carried(
-    waves: LocalWaves,
-    k: Number,
-    altitude_km: Float[Array, " z"],
-    nodes_km: Float[Array, " n"],
-    rule: PhaseRule,
-) -> Penetrating:
-    """For one guide. `waves` runs over the altitudes and then the nodes."""
-    count = len(altitude_km)
+def _nearby_carried(value: _Carried, _: LocalWaves, way: _WayUp) -> Callable[[LocalWaves, _WayUp], _Carried]:
+    """δq = L·δT R at the nodes, and δ∫ L·dR = L·δR at the two ends (15).
+
+    That leaves out the change of the geometric phase on the way, which is of WKB's second order beside δq.
+    """
+    at_heights, at_nodes = jnp.split(value.label, [len(way.altitude_km)])
+    up, down = jnp.unstack(following(way.admittances, way.t), axis=2)
+    nodes = eigenwaves(up, down, parted(transfer(way.t, up)), at_nodes)
+
+    def nearby(waves: LocalWaves, nearby_way: _WayUp) -> _Carried:
+        own = eigenwaves(waves.up, waves.down, parted(waves.transfer), at_heights)
+        root = nodes.root + (nodes.left * product(nearby_way.t - way.t, nodes.right)).sum(0)
+        along = (value.left * own.right).sum(0)
+        exponent = 1j * nearby_way.k * integral_of_roots(nearby_way.rule, root) - along + along[:, -1:]
+        return value._replace(right=own.right, left=own.left, exponent=exponent)
+
+    return nearby
+
+
+@differentiated_by(_nearby_carried, keep="small")
+def _carried(waves: LocalWaves, way: _WayUp) -> _Carried:
+    """`waves` are those at the heights, of which the last is the handover."""
+    count, nodes = len(way.altitude_km), np.arange(len(way.nodes_km))
+    up, down = jnp.unstack(following(way.admittances, way.t), axis=2)
+    up, down, matrix = (
+        jnp.concatenate(x, 2) for x in zip(waves, (up, down, transfer(way.t, up)), strict=False)
+    )
     # Each height is reached from a previous node.
-    previous = count + jnp.append(rule.node, np.maximum(np.arange(-1, len(nodes_km) - 1), 0))
-    all_km = jnp.append(altitude_km, nodes_km)
-    k_dz = k * (all_km - all_km[previous])[:, None]
-    eigen = _eigenwaves(waves, previous, count)
+    previous = count + jnp.append(way.rule.node, np.maximum(nodes - 1, 0))
+    all_km = jnp.append(way.altitude_km, way.nodes_km)
+    k_dz = way.k * (all_km - all_km[previous])[:, None]
+    pair = parted(matrix)
+    label, turn_rad = labelled(pair, previous, count)
+    eigen = eigenwaves(up, down, pair, label)
 
     last_piece, pieces = jnp.split(_self_coupling(eigen, previous, k_dz), [count], axis=1)
-    passed = (np.arange(len(nodes_km)) <= rule.node[:, None]).astype(float)
-    exponent = jnp.einsum("zn,wns->wzs", passed, pieces) + last_piece
-    exponent += 1j * k * integral_of_roots(rule, eigen.root[:, count:])
-
-    # To first order an upgoing wave drags a little of the downgoing ones with it.
-    up, down, _, correction = (matrix[:, :, None, :count] for matrix in waves)
-    right = eigen.right[:, :, :count]
-    dragged = applied(inverse(down - up), applied(correction, right[:2]))
+    exponent = sum_of_first(way.rule.node + 1, pieces) + last_piece
+    exponent += 1j * way.k * integral_of_roots(way.rule, eigen.root[:, count:])
 
     # The waves exchange energy where their polarisation turns before their phases have parted.
-    phase_difference = k_dz * jnp.sqrt(squared_magnitude(eigen.root[0] - eigen.root[1]))
-    coupling = jax.lax.stop_gradient(eigen.turn_rad / jnp.maximum(phase_difference, 1))
-    error = jnp.broadcast_to(jax.lax.cummax(coupling[count:])[rule.node + 1], exponent.shape)
+    phase_difference = 2 * k_dz * jnp.sqrt(squared_magnitude(pair.split))
+    coupling = jax.lax.stop_gradient(turn_rad / jnp.maximum(phase_difference, 1))
+    error = running_maximum(coupling[count:].T).T[way.rule.node + 1]
+    return _Carried(eigen.right[:, :, :count], eigen.left[:, :, :count], exponent, error, label)
+
+
+def _penetrating(waves: LocalWaves, way: _WayUp) -> Penetrating:
+    """For one guide."""
+    right, left, exponent, error, _ = _carried(waves, way)
+    # To first order an upgoing wave drags a little of the downgoing ones with it.
+    up, down, _, correction = (matrix[:, :, None] for matrix in waves)
+    dragged = applied(inverse(down - up), applied(correction, right[:2]))
     right += jnp.concatenate([dragged, applied(down, dragged)])
-    return Penetrating(right, eigen.left[:, :, :count], exponent, error)
+    return Penetrating(right, left, exponent, jnp.broadcast_to(jax.lax.stop_gradient(error), exponent.shape))
 
 
-def _in_chunks(
-    guide: Waveguide,
-    frequency_hz: Number,
-    altitude_km: Float[Array, " z"],
-    adjoint: np.ndarray,
-    sine: Complex[Array, " s"],
-    needed: Int[Array, ""],
-) -> LocalWaves:
-    """`local_waves` at the first `needed` heights, or a few more. Elsewhere they are zero."""
-
-    def chunk(_: None, heights: tuple[Array, Array]) -> tuple[None, LocalWaves]:
-        return None, local_waves(guide, frequency_hz, heights[0], sine, heights[1] if adjoint.any() else None)
-
-    padding = 0, -len(altitude_km) % _HEIGHTS_AT_ONCE
-    chunks = tuple(in_blocks(jnp.pad(x, padding, "edge"), _HEIGHTS_AT_ONCE) for x in (altitude_km, adjoint))
-    waves = scan_first((needed + _HEIGHTS_AT_ONCE - 1) // _HEIGHTS_AT_ONCE, chunk, None, chunks)[1]
-    return kept(
-        jax.tree.map(
-            lambda x: jnp.moveaxis(x, 0, 2).reshape(2, 2, -1, len(sine))[:, :, : len(adjoint)], waves
-        )
+def _first_admittances(
+    t: Complex[Array, "4 4 z guides s"], sine: Complex[Array, " s"], needed: Int[Array, ""]
+) -> Complex[Array, "2 2 2 z guides s"]:
+    """The `pair_admittances` at the first `needed` heights, or a few more. Elsewhere they are zero."""
+    t, sine = jax.lax.stop_gradient((t, sine))
+    count, width = t.shape[2], at_once().heights
+    chunks = t[:, :, np.minimum(np.arange(count + -count % width), count - 1)].reshape(
+        4, 4, -1, width * t[0, 0, 0].size
     )
+    sines = jnp.tile(sine, width * t.shape[3])
+
+    def chunk(_: None, some: Array) -> tuple[None, Array]:
+        return None, pair_admittances(some, sines)
+
+    admittances = scan_first((needed + width - 1) // width, chunk, None, jnp.moveaxis(chunks, 2, 0))[1]
+    return jnp.moveaxis(admittances, 0, 3).reshape(2, 2, 2, -1, *t.shape[3:])[:, :, :, :count]
 
 
 def waves_aloft(
-    guide: Waveguide,
-    frequency_hz: Number,
-    grid: Grid,
-    heights: Heights,
-    sine: Complex[Array, " s"],
-    options: Options,
+    strata: Strata, sine: Complex[Array, " s"], often_low: bool = True
 ) -> tuple[Complex[Array, "2 2 TAPER+1 s"], Penetrating | None]:
     """Â_WKB at the grid's top nodes, and the waves above the handover if anything may be there."""
-    top_km = grid.altitude_km[: TAPER + 1]
-    if not heights.aloft:
-        return local_waves(guide, frequency_hz, top_km, sine).admittance, None
+    (wkb_km, _), (nodes_km, _), heights = strata.for_wkb, strata.for_phase, strata.heights
+    count, top = wkb_km.shape[1], TAPER + 1
+    for_wkb, for_phase = (
+        t_terms(strata.guide, x.reduced, x.altitude_km) for x in (strata.for_wkb, strata.for_phase)
+    )
+    terms = jnp.concatenate([terms_and_slopes(for_wkb, strata.frequency_hz), for_phase], 1)
+    matrices = t_at_sines(terms, t_basis(sine, strata.turn))
+    if strata.phase_rule is None:
+        t, slope = jnp.split(matrices, 2, axis=2)
+        return local_waves(t, slope, kept(pair_admittances(t, sine))).admittance, None
 
-    handover_km, guides = grid.handover_km, 1 + heights.raised
-    above = heights.both_km > handover_km
-    altitude_km = jnp.append(jnp.where(above, heights.both_km, handover_km), handover_km)
-    cells = math.ceil(32 * (1e-3 / min(options.tolerance, 1e-3)) ** 0.25)
-    nodes_km = phase_nodes(handover_km, jax.lax.stop_gradient(heights.highest_km), cells)
-    each_km = jnp.append(altitude_km, nodes_km)
-    all_km = jnp.concatenate([top_km, *[each_km] * guides])
-    adjoint = np.arange(len(all_km)) >= len(top_km) + len(each_km)
-    needed = jnp.where(above.any(), len(all_km), len(top_km))
-    waves = _in_chunks(guide, frequency_hz, all_km, adjoint, sine, needed)
+    by_guide = jnp.stack([matrices, t_of_adjoint_guide(matrices)][: 1 + heights.raised], 3)
+    t, slope, t_at_nodes = jnp.split(by_guide, [count, 2 * count], axis=2)
+    above = jnp.any(heights.both_km > strata.grid.handover_km) if often_low else True
+    admittances = _first_admittances(jnp.concatenate([t, t_at_nodes], 2), sine, count + above * len(nodes_km))
+    admittances, at_nodes = jnp.split(kept(admittances), [count], axis=3)
+    waves = local_waves(t, slope, admittances)
+
+    def one_guide(waves: LocalWaves, t: Array, admittances: Array) -> Penetrating:
+        k, rule = WAVENUMBER_PER_KM_PER_HZ * strata.frequency_hz, strata.phase_rule
+        assert rule is not None
+        return _penetrating(waves, _WayUp(k, wkb_km[0, top:], nodes_km, rule, t, admittances))
 
     def carried() -> Penetrating:
-        k, rule = WAVENUMBER_PER_KM_PER_HZ * frequency_hz, phase_rule(guide, nodes_km, altitude_km)
-        by_guide = jax.tree.map(lambda x: x[:, :, len(top_km) :].reshape(2, 2, guides, -1, len(sine)), waves)
-        return jax.vmap(lambda one: _carried(one, k, altitude_km, nodes_km, rule), 2)(by_guide)
+        return jax.vmap(one_guide, -2)(jax.tree.map(lambda x: x[:, :, top:], waves), t_at_nodes, at_nodes)
 
-    return waves.admittance[:, :, : len(top_km)], if_needed(above.any(), carried)
+    return waves.admittance[:, :, :top, 0], if_needed(above, carried)
 
 
 def interpolated(
     waves: Penetrating, sines: Complex[Array, " n"], basis: Complex[Array, "n s"]
 ) -> Penetrating:
     """From the sines at which the waves were found to others, with the interpolation's own error added."""
-    error = waves.error.max(-1) + last_term(sines, jax.lax.stop_gradient(waves.exponent))
-    return Penetrating(waves.right @ basis, waves.left @ basis, waves.exponent @ basis, error[..., None])
+    error = waves.error.max(-1) + last_term(*jax.lax.stop_gradient((sines, waves.exponent)))
+    return Penetrating._make([*(at_points(values, basis) for values in waves[:3]), error[..., None]])

@@ -13,10 +13,11 @@ from jaxtyping import Array, Complex, Float, Int
 from jaxiono.medium.constants import MAX_ALTITUDE_KM
 from jaxiono.medium.ionosphere import electron_density
 from jaxiono.medium.waveguide import Waveguide
-from jaxiono.numerics.arithmetic import stored
+from jaxiono.numerics.interpolation import packed, unpacked
 from jaxiono.numerics.lookup import interval, pick
 from jaxiono.numerics.numbers import Number
-from jaxiono.waves.survey import running_total
+from jaxiono.numerics.running import running_total
+from jaxiono.numerics.storing import stored
 
 # Fine enough for a table's kinks.
 _FINE_KM = np.r_[0:130:0.5, 130:330:1, 330:MAX_ALTITUDE_KM:2.5, MAX_ALTITUDE_KM]
@@ -69,8 +70,13 @@ def phase_rule(guide: Waveguide, nodes_km: Float[Array, " n"], altitude_km: Floa
     return PhaseRule(node, trios, weights + missing * np.array([[0], [1], [0]]))
 
 
+def sum_of_first(count: Int[Array, " z"], pieces: Complex[Array, "wave n s"]) -> Complex[Array, "wave z s"]:
+    by_piece = pieces.swapaxes(0, 1).reshape(pieces.shape[1], -1)
+    sums = unpacked((np.arange(len(by_piece)) < count[:, None]).astype(float) @ packed(by_piece))
+    return sums.reshape(len(count), len(pieces), -1).swapaxes(0, 1)
+
+
 def integral_of_roots(rule: PhaseRule, root: Complex[Array, "wave n s"]) -> Complex[Array, "wave z s"]:
-    cells = root.shape[1] // 2
-    whole, part = jnp.split((rule.weights_km[..., None] * root[:, rule.trios]).sum(1), [cells], axis=1)
-    before = (np.arange(cells) < rule.node[:, None] // 2).astype(float)
-    return jnp.einsum("zc,wcs->wzs", before, whole) + part
+    pieces = (rule.weights_km[..., None] * stored(root)[:, rule.trios]).sum(1)
+    whole, part = jnp.split(stored(pieces), [root.shape[1] // 2], axis=1)
+    return sum_of_first(rule.node // 2, whole) + part

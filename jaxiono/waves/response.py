@@ -9,6 +9,7 @@ from jaxtyping import Array, Complex, Float
 from jaxiono.case.case import Case
 from jaxiono.medium.constants import WAVENUMBER_PER_KM_PER_HZ
 from jaxiono.numerics.arithmetic import phasor, squared_magnitude
+from jaxiono.numerics.interpolation import at_points
 from jaxiono.numerics.matrices import applied, determinant, identity_like, inverse, product
 from jaxiono.waves.column import Column
 from jaxiono.waves.penetrating import Penetrating
@@ -62,7 +63,7 @@ def jump_at_node(
     if aloft is not None and column.heights.raised:
         above = column.heights.source_km > column.grid.handover_km
         jump = jnp.where(above, _sent_down(aloft, jump)[:, :, _HANDOVER].sum(1), jump)
-    return applied(column.from_source @ basis, jump)
+    return applied(at_points(column.from_source, basis), jump)
 
 
 def _ground_condition(column: Column, sine: Complex[Array, " s"], state: State) -> tuple[Array, Array]:
@@ -118,7 +119,9 @@ def at_receivers(
     `jump` is Δ at the source. A residue needs none, since the source's direct waves have no poles.
     """
     altitude_km = column.heights.altitude_km
-    e, at_handover = jnp.split(applied(column.to_receivers @ basis, at_nodes), [len(altitude_km)], axis=1)
+    e, at_handover = jnp.split(
+        applied(at_points(column.to_receivers, basis), at_nodes), [len(altitude_km)], axis=1
+    )
     error = jnp.zeros(e.shape[1:])
     if aloft is not None:
         # Projecting all of e drops the steps' own error, which is a small downgoing wave.

@@ -13,10 +13,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float, Int
 
-from jaxiono.numerics.arithmetic import reciprocal, squared_magnitude, stored
+from jaxiono.numerics.arithmetic import reciprocal, squared_magnitude
 from jaxiono.numerics.interpolation import interpolate, packed_basis, unpacked
 from jaxiono.numerics.loops import in_blocks, scan_first, unblocked
 from jaxiono.numerics.matrices import adjugate, applied, determinant, product
+from jaxiono.numerics.storing import stored
 from jaxiono.waves.column import Column
 from jaxiono.waves.grid import BLOCK, node_below
 
@@ -72,12 +73,10 @@ def descend(
     # A few nodes are recorded alone, since clearing a whole record costs as much as filling it.
     few = len(node) < BLOCK
 
-    def step(above: Array, inputs: tuple[Array, Array]) -> tuple[Array, Array]:
-        propagator, from_node = inputs
-        below = product(unpacked(propagator), above)
-        if jump is not None:
-            below -= (from_node + 1 == column.source_node) * (np.arange(3) == 2)[:, None] * jump[:, None]
-        return below, above
+    def step(above: Array, inputs: tuple[Array, Array | None]) -> tuple[Array, Array]:
+        propagator, jump_below = inputs
+        below = product(propagator, above)
+        return below if jump_below is None else below - jump_below, above
 
     def block(state: State, inputs: tuple[Array, Array]) -> tuple[State, tuple[State, Array, Array, Array]]:
         table, nodes = inputs
@@ -85,7 +84,11 @@ def descend(
         if first_block is not None:
             propagators = jnp.where(nodes[0] == 0, first_block, propagators)
         top = _solutions(state, jump is not None)
-        bottom, solutions = jax.lax.scan(step, top, (propagators, nodes), unroll=2)
+        jumps = None
+        if jump is not None:
+            jumps = (nodes + 1 == column.source_node)[:, None, None] * jump
+            jumps = stored(jnp.pad(jumps[:, :, None], [(0, 0), (0, 0), (2, 0), (0, 0)]))
+        bottom, solutions = jax.lax.scan(step, top, (stored(unpacked(propagators)), jumps), unroll=True)
 
         det = stored(determinant(bottom[:2, :2]))
         upward = adjugate(bottom[:2, :2]) * stored(reciprocal(det))

@@ -11,10 +11,12 @@ from jaxiono.medium.constants import SURVEY_KM
 from jaxiono.medium.ionosphere import electron_density, species
 from jaxiono.medium.permittivity import plasma_permittivity
 from jaxiono.medium.waveguide import Waveguide
-from jaxiono.numerics.arithmetic import square_root, squared_magnitude, stored
+from jaxiono.numerics.arithmetic import magnitude, reciprocal, square_root, squared_magnitude
 from jaxiono.numerics.lookup import linear
 from jaxiono.numerics.matrices import determinant, identity_like, trace
 from jaxiono.numerics.numbers import Number
+from jaxiono.numerics.running import running_total
+from jaxiono.numerics.storing import stored
 from jaxiono.waves.ion_layers import detuning, holds_a_layer
 from jaxiono.waves.tmatrix import radius_ratio, reduced_permittivity
 
@@ -27,6 +29,7 @@ _MOST_PASSES = 4
 
 class Survey(NamedTuple):
     altitude_km: Float[Array, " z"]
+    permittivity: Complex[Array, "3 3 z"]
     radius_ratio: Float[Array, " z"]
     index_squared: Complex[Array, "2 z"]  # of the two vertical waves, each followed continuously
     obliquity: Float[Array, " z"]  # a bound on |dq/dS| at large S, for any azimuth
@@ -40,14 +43,9 @@ def midpoints(values: Array) -> Array:
     return (values[..., 1:] + values[..., :-1]) / 2
 
 
-def running_total(steps: Array) -> Array:
-    """The cumulative sum along the last axis, starting from zero."""
-    return jnp.cumsum(jnp.concatenate([jnp.zeros_like(steps[..., :1]), steps], -1), -1)
-
-
 def continuous_sign(agreement: Float[Array, "*b n-1"]) -> Float[Array, "*b n"]:
     """The signs that undo every reversal between neighbours, a reversal being a negative `agreement`."""
-    return 1.0 - 2.0 * (running_total((agreement < 0).astype(jnp.int32)) & 1)
+    return 1.0 - 2.0 * (running_total(1.0 * (agreement < 0)).astype(jnp.int32) & 1)
 
 
 def height_reaching(
@@ -115,17 +113,18 @@ def survey(guide: Waveguide, frequency_hz: Number) -> Survey:
     plasma = _norm(transverse - identity_like(transverse))
     e_folds = jnp.maximum(
         _e_folds(_norm(jnp.diff(transverse)), 1 + plasma, plasma),
-        _e_folds(jnp.abs(jnp.diff(vertical)), jnp.abs(vertical), jnp.abs(vertical - 1)),
+        _e_folds(*map(magnitude, (jnp.diff(vertical), vertical, vertical - 1))),
     )
-    tilt = (eps[:2, 2] + eps[2, :2]) / vertical
+    tilt = (eps[:2, 2] + eps[2, :2]) * reciprocal(vertical)
     # Two waves share the tilt. But at a resonance, where it turns imaginary, one wave has it all.
-    stretch = jnp.sqrt(jnp.abs((eps[0, 0] + eps[1, 1]) / (2 * vertical)))
+    stretch = jnp.sqrt(magnitude(eps[0, 0] + eps[1, 1]) / (2 * magnitude(vertical)))
     signs = [
         (kind.density_m3 >= 0) & (kind.collisions_per_s >= 0) for kind in species(guide.ionosphere, altitude)
     ]
     detuned = detuning(guide, frequency_hz, altitude)
     return Survey(
         altitude_km=altitude,
+        permittivity=eps,
         radius_ratio=radius_ratio(guide, altitude),
         index_squared=stored(mean + np.array([[1], [-1]]) * split),
         obliquity=jnp.maximum(jnp.maximum(stretch, jnp.sqrt((tilt.real**2 / 4 + tilt.imag**2).sum(0))), 1),
@@ -138,7 +137,7 @@ def survey(guide: Waveguide, frequency_hz: Number) -> Survey:
 
 def reflection_altitude_km(medium: Survey) -> Float[Array, ""]:
     """About where the plasma becomes opaque to steep waves: the height of the waveguide."""
-    plasma = jnp.abs(medium.index_squared - 1).max(0)
+    plasma = magnitude(medium.index_squared - 1).max(0)
     opacity = running_total(midpoints(plasma) * jnp.diff(medium.altitude_km))
     return jnp.clip(height_reaching(5.0, opacity, medium.altitude_km), 20.0, 300.0)
 

@@ -6,9 +6,11 @@ from jaxtyping import Array, Complex, Float
 
 from jaxiono.medium.permittivity import ground_permittivity, plasma_permittivity
 from jaxiono.medium.waveguide import Ground, Waveguide
-from jaxiono.numerics.arithmetic import square_root, stored
-from jaxiono.numerics.interpolation import packed, unpacked
+from jaxiono.numerics.arithmetic import square_root
+from jaxiono.numerics.interpolation import interpolate, packed, packed_basis, unpacked
+from jaxiono.numerics.matrices import applied
 from jaxiono.numerics.numbers import Number
+from jaxiono.numerics.storing import stored
 
 # Each term is an entry of `reduced_permittivity`, or 1, times a power of the local sine.
 _TERMS = ["xx", "xy", "xz·S", "yx", "yy", "yz·S", "zx·S", "zy·S", "zz·S·S", "1·S·S", "1"]
@@ -19,8 +21,8 @@ _T = [
     ["xx", "xy", "", "-xz·S"],
 ]
 _POWERS = np.array([term.count("S") for term in _TERMS])
-# For each power of the sine, each entry and each term: the sign with which it stands there.
-_PLACES = (1.0 * (np.arange(3)[:, None, None, None] == _POWERS)) * np.array(
+# For each entry and each term: the sign with which it stands there.
+_PLACES = 1.0 * np.array(
     [[[(t in entry.split()) - (f"-{t}" in entry.split()) for t in _TERMS] for entry in row] for row in _T]
 )
 
@@ -60,10 +62,36 @@ def t_terms(
     return stored(terms * jnp.where(power > 0, ratio, 1) * jnp.where(power > 1, ratio, 1))
 
 
-def t_at_sines(terms: Complex[Array, "term z"], sine: Complex[Array, " s"]) -> Complex[Array, "4 4 z s"]:
+def turning(bearing_rad: Number) -> Float[Array, "9 9"]:
+    """From the entries of ε, reduced or not, to those that a wave at this bearing sees."""
+    cos, sin = jnp.cos(bearing_rad), jnp.sin(bearing_rad)
+    rotation = (
+        cos * np.diag([1, 1, 0]) + sin * np.array([[0, -1, 0], [1, 0, 0], [0, 0, 0]]) + np.diag([0, 0, 1])
+    )
+    return (rotation[:, None, :, None] * rotation[:, None]).reshape(9, 9)
+
+
+def t_basis(
+    sine: Complex[Array, " s"], turn: Float[Array, "9 9"] | None = None
+) -> Float[Array, "2*term 32*s"]:
+    """What each of the `t_terms` adds to each entry of T at each sine, packed. `turn` is from `turning`."""
+    places = _PLACES if turn is None else jnp.concatenate([_PLACES[..., :9] @ turn, _PLACES[..., 9:]], -1)
+    power = jnp.where(_POWERS[:, None] > 0, sine, 1) * jnp.where(_POWERS[:, None] > 1, sine, 1)
+    return packed_basis((places.reshape(16, -1).T[..., None] * power[:, None]).reshape(len(_TERMS), -1))
+
+
+def t_at_sines(
+    terms: Complex[Array, "term *z"], basis: Float[Array, "2*term 32*s"]
+) -> Complex[Array, "4 4 *z s"]:
     """T, or any average of it, from the like average of its terms."""
-    constant, linear, quadratic = stored(unpacked(jnp.tensordot(_PLACES, packed(terms), 1)))[..., None]
-    return stored(constant + sine * (linear + sine * quadratic))
+    t = unpacked(interpolate(packed(jnp.moveaxis(terms, 0, -1)), basis))
+    return stored(jnp.moveaxis(t.reshape(*terms.shape[1:], 4, 4, -1), (-3, -2), (0, 1)))
+
+
+def t_of_adjoint_guide(t: Complex[Array, "4 4 *b"]) -> Complex[Array, "4 4 *b"]:
+    """T at the azimuth 180° − A. It follows from `as_row`."""
+    sign = np.array([1, 1, -1, -1]).reshape(4, *(1,) * (t.ndim - 2))
+    return t[::-1, ::-1].swapaxes(0, 1) * (-sign[:, None] * sign)
 
 
 def six_components(
@@ -81,7 +109,7 @@ def t_times(
     """T e, from Maxwell's equations themselves. For one vector that is far cheaper than forming T."""
     ex, ey, hx, hy = jnp.unstack(e)
     # The horizontal parts of ε E, and −E_z
-    dx, dy, minus_ez = stored(reduced[:, 0] * ex + reduced[:, 1] * ey - reduced[:, 2] * (local_sine * hy))
+    dx, dy, minus_ez = applied(reduced, stored(jnp.stack([ex, ey, -local_sine * hy])))
     return jnp.stack([hy - local_sine * minus_ez, -hx, local_sine**2 * ey - dy, dx])
 
 

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Complex, Float
+from jaxtyping import Array, Complex, Float
 
 from jaxiono.medium.constants import WAVENUMBER_PER_KM_PER_HZ
 from jaxiono.medium.waveguide import Waveguide
 from jaxiono.numerics.numbers import Number
-from jaxiono.waves.booker import pair_admittances, transfer, wkb_correction
-from jaxiono.waves.tmatrix import of_adjoint_guide, reduced_at, t_at_sines, t_terms
+from jaxiono.waves.booker import following, pair_admittances, transfer, wkb_correction
+from jaxiono.waves.tmatrix import reduced_at, t_at_sines, t_basis, t_terms
 
 # The slope is a difference, so that it is continuous across a table's rows.
 _SLOPE_STEP_KM = 0.25
@@ -28,20 +28,31 @@ class LocalWaves(NamedTuple):
         return self.up + self.correction
 
 
+def with_neighbours(altitude_km: Float[Array, " z"]) -> Float[Array, "3 z"]:
+    """Each height, and one just above and one just below it."""
+    return altitude_km + _SLOPE_STEP_KM * np.array([[0], [1], [-1]])
+
+
+def terms_and_slopes(terms: Complex[Array, "term 3 z"], frequency_hz: Number) -> Complex[Array, "term 2*z"]:
+    """From T's terms at heights `with_neighbours`, the terms at those heights and then those of dT/d(ikr)."""
+    here, above, below = jnp.unstack(terms, axis=1)
+    return jnp.concatenate(
+        [here, (above - below) / (2j * _SLOPE_STEP_KM * WAVENUMBER_PER_KM_PER_HZ * frequency_hz)], 1
+    )
+
+
 def local_waves(
-    guide: Waveguide,
-    frequency_hz: Number,
-    altitude_km: Float[Array, " z"],
-    sine: Complex[Array, " s"],
-    adjoint: Bool[Array, " z"] | None = None,
+    t: Complex[Array, "4 4 *b"], slope: Complex[Array, "4 4 *b"], admittances: Complex[Array, "2 2 2 *b"]
 ) -> LocalWaves:
-    """The waves at each height. Where `adjoint` is set, they are those of the adjoint guide."""
-    heights_km = altitude_km + _SLOPE_STEP_KM * np.array([[0], [1], [-1]])
-    reduced = reduced_at(guide, frequency_hz, heights_km)
-    if adjoint is not None:
-        reduced = jnp.where(adjoint, of_adjoint_guide(reduced), reduced)
-    here, above, below = jnp.unstack(t_terms(guide, reduced, heights_km), axis=1)
-    per_step = (above - below) / (2j * _SLOPE_STEP_KM * WAVENUMBER_PER_KM_PER_HZ * frequency_hz)
-    t, slope = jnp.split(t_at_sines(jnp.concatenate([here, per_step], 1), sine), 2, axis=2)
-    up, down = jnp.unstack(pair_admittances(t, sine), axis=2)
+    """From T, dT/d(ikr), and the `pair_admittances`."""
+    up, down = jnp.unstack(following(admittances, t), axis=2)
     return LocalWaves(up, down, transfer(t, up), wkb_correction(t, slope, up))
+
+
+def wkb_admittance(
+    guide: Waveguide, frequency_hz: Number, altitude_km: Float[Array, " z"], sine: Complex[Array, " s"]
+) -> Complex[Array, "2 2 z s"]:
+    heights_km = with_neighbours(altitude_km)
+    terms = t_terms(guide, reduced_at(guide, frequency_hz, heights_km), heights_km)
+    t, slope = jnp.split(t_at_sines(terms_and_slopes(terms, frequency_hz), t_basis(sine)), 2, axis=2)
+    return local_waves(t, slope, pair_admittances(t, sine)).admittance

@@ -8,8 +8,8 @@ from media import guide, on_grid, quietly, six, unit_source, wavenumber_per_km
 import jaxiono as jx
 from jaxiono.case.case import Case
 from jaxiono.case.dipole import currents
+from jaxiono.numerics import vectorising
 from jaxiono.results import judged
-from jaxiono.spectral import vectorising
 from jaxiono.spectral.contour import build_contour
 from jaxiono.spectral.integral import integrate_sampled
 from jaxiono.spectral.receivers import sort_receivers
