@@ -1,8 +1,10 @@
 """What decides speed on a GPU, counted from the compiled program. Nothing here is a GPU time.
 
-    python experiments/operations.py [--gradient]
+    python experiments/operations.py [value] [gradient] [plane-waves] [--as-on-cpu]
 
 Each operation is a kernel launch there, and each turn of a loop of data-dependent length waits for the host.
+The program has the shape that it takes on an accelerator, wherever it is compiled. With --as-on-cpu it has a
+CPU's, which is the only shape of version 0.1.0. The gradient of 1024 cases needs 15 GB.
 """
 
 import argparse
@@ -47,7 +49,9 @@ def counts(compiled: Any, *arguments: Any) -> dict[str, int]:
 
 
 def show(label: str, function: Callable[..., Any], *arguments: Any) -> None:
-    print(f"{label}: {counts(jax.jit(function).lower(*arguments).compile(), *arguments)}", flush=True)
+    compiled = jax.jit(function).lower(*arguments).compile()
+    figures = ", ".join(f"{count} {name}" for name, count in counts(compiled, *arguments).items())
+    print(f"{label}: {figures}, {compiled.memory_analysis().temp_size_in_bytes / 1e9:.2f} GB", flush=True)
 
 
 def level(h_prime_km: Any, method: Any = "modes", farthest_km: float = 5000.0) -> Any:
@@ -57,16 +61,32 @@ def level(h_prime_km: Any, method: Any = "modes", farthest_km: float = 5000.0) -
 
 
 def main() -> None:
-    from jaxiono.numerics import vectorising
-
+    parts = "value", "gradient", "plane-waves"
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--gradient", action="store_true", help="count the batch's gradient, not its value")
-    function = jax.value_and_grad(level) if parser.parse_args().gradient else level
-    for size in 16, 1024:
-        show(f"a batch of {size}", jax.vmap(function), np.linspace(84, 86, size))
-    vectorising.as_on_accelerator = True
-    for farthest_km in 100.0, 300.0:
-        show(f"plane waves to {farthest_km:g} km", lambda h, x=farthest_km: level(h, "spectral", x), 85.0)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; all by default")
+    parser.add_argument("--as-on-cpu", action="store_true")
+    parser.add_argument(
+        "--batch", type=int, nargs="+", default=[16, 1024], help="the sizes of batch to count"
+    )
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(parts):
+        parser.error(f"there is no part {unknown.pop()!r}")
+    if not arguments.as_on_cpu:
+        from jaxiono.numerics import vectorising
+
+        vectorising.as_on_accelerator = True
+    for part in arguments.parts or parts:
+        if part == "plane-waves":
+            for farthest_km in 100.0, 300.0:
+                show(
+                    f"plane waves to {farthest_km:g} km",
+                    lambda h, x=farthest_km: level(h, "spectral", x),
+                    85.0,
+                )
+            continue
+        function = jax.vmap(jax.value_and_grad(level) if part == "gradient" else level)
+        for size in arguments.batch:
+            show(f"the {part} of a batch of {size}", function, np.linspace(84, 86, size))
 
 
 if __name__ == "__main__":

@@ -21,14 +21,14 @@ _FAR, _FAR_TERMS = 30.0, 5
 _k = np.arange(1, 26)
 _POWER = np.cumprod(np.r_[1, -0.25 / _k**2])
 _HARMONIC = np.cumsum(np.r_[0, 1 / _k])
-_ASYMPTOTIC = np.cumprod(np.r_[1, -1j * (2 * _k - 1) ** 2 / (8 * _k)])[:13]
+_ASYMPTOTIC = np.cumprod(np.r_[1, (2 * _k - 1) ** 2 / (8 * _k)])[:13]  # in powers of 1/iz
 
 
 def _log_slope_series() -> np.ndarray:
-    """λ = d ln(H₀⁽¹⁾ exp(−iz))/dz = Σ c_n z⁻ⁿ⁻¹, from Bessel's equation as λ′ + λ² + 2iλ + (λ + i)/z = 0."""
-    c = [-0.5 + 0j]
+    """λ = d ln(H₀⁽¹⁾ exp(−iz))/dz = Σ c_n (iz)⁻ⁿ/z. Bessel's equation is λ′ + λ² + 2iλ + (λ + i)/z = 0."""
+    c = [-0.5]
     for n in range(len(_ASYMPTOTIC)):
-        c.append((n * c[n] - np.dot(c, c[::-1])) / 2j)
+        c.append((n * c[n] - np.dot(c, c[::-1])) / 2)
     return np.array(c)
 
 
@@ -36,7 +36,12 @@ _LOG_SLOPE = _log_slope_series()
 
 
 def _polynomial(coefficients: np.ndarray, x: Complex[Array, "*z"]) -> Complex[Array, "*z"]:
-    return functools.reduce(lambda total, c: total * x + c, coefficients[::-1].astype(complex))
+    """With real coefficients, by Goertzel's recurrence, which takes a third of Horner's arithmetic."""
+    twice_real, size = 2 * x.real, squared_magnitude(x)
+    last, before = coefficients[-1], 0.0
+    for c in coefficients[-2:0:-1]:
+        last, before = (c - size * before) + twice_real * last, last
+    return jax.lax.complex(coefficients[0] + x.real * last - size * before, x.imag * last)
 
 
 def _near(z: Complex[Array, "*z"], log_z: Complex[Array, "*z"]) -> Complex[Array, "*z"]:
@@ -53,11 +58,11 @@ def _near_log_slope(z: Complex[Array, "*z"], log_z: Complex[Array, "*z"]) -> Com
 def _by_series(
     near: Callable[..., Array], far: np.ndarray, factor: Array, order: Array, angle: Number
 ) -> Array:
-    """near(z, ln z), or the factor times the series `far` in 1/z.
+    """near(z, ln z), or the factor times the series `far` in 1/iz.
 
     Logarithms and divisions are dear, so each factor of z takes its own. Each is often one axis of a grid.
     """
-    size, inverse = squared_magnitude(order) * angle**2, stored(reciprocal(order)) * (1 / angle)
+    size, inverse = squared_magnitude(order) * angle**2, stored(reciprocal(1j * order)) * (1 / angle)
 
     def in_full() -> Array:
         small = size < _SWITCH**2
