@@ -43,6 +43,12 @@ def with_density(density: Any) -> jx.Waveguide:
     return jx.Waveguide(jx.Ionosphere(density), guide.geomagnetic, guide.ground)
 
 
+def overhead_map() -> Any:
+    along, left = np.meshgrid(*2 * [np.linspace(-500, 500, 201)])
+    points = np.hypot(along, left), 500.0, np.degrees(np.arctan2(-left, along))
+    return jx.fields(night_guide(85.0), ANTENNA, FREQUENCY_HZ, *points, method="spectral")
+
+
 def measure() -> dict[str, float]:
     first = night_guide(85.0), ANTENNA, FREQUENCY_HZ, DISTANCE_KM, ALTITUDE_KM
     figures = {"first call of fields, s": seconds(jx.fields, *first)}
@@ -50,6 +56,10 @@ def measure() -> dict[str, float]:
     other = with_density(jx.JoinedProfile(jx.WaitProfile(85, 0.5), longer)), ANTENNA, FREQUENCY_HZ
     points = DISTANCE_KM[:100], np.array([[0.0], [200.0], [400.0]])
     figures["next call, with other receivers and table rows, s"] = seconds(jx.fields, *other, *points)
+    for label in "the first calls again, ms", "and after a hundred, ms":
+        figures[label] = 1e3 * least((jx.fields, *first))[0]
+        for _ in range(60):
+            jx.fields(*first)
 
     base = night_guide(85.0).ionosphere.electron_density
 
@@ -73,11 +83,19 @@ def measure() -> dict[str, float]:
         "the same, in solves": both / value,
     }
 
+    def of_two(changes: Any) -> Any:
+        guide = night_guide(85 + changes[0], 0.5 + changes[1])
+        return jx.fields(guide, ANTENNA, FREQUENCY_HZ, DISTANCE_KM, ALTITUDE_KM).magnetic_db.mean()
+
+    value, both = least((jax.jit(of_two), knots[:2]), (jax.jit(jax.value_and_grad(of_two)), knots[:2]))
+    figures["a gradient in h′ and β, in solves"] = both / value
+
     def along_a_pass(log_ratio: Any) -> Any:
         return levels(log_ratio, np.linspace(1000, 4000, 150), 500.0)
 
     value, exact = least((jax.jit(along_a_pass), knots[:24]), (jax.jit(jax.jacfwd(along_a_pass)), knots[:24]))
-    return figures | {"a Jacobian of 150 levels in 24 knots, times faster than 25 solves": 25 * value / exact}
+    figures["a Jacobian of 150 levels in 24 knots, times faster than 25 solves"] = 25 * value / exact
+    return figures | {"a map of 201 × 201 points, s": min(seconds(overhead_map) for _ in range(3))}
 
 
 def main() -> None:

@@ -112,7 +112,7 @@ def cross_section(
     e, w = at_nodes[rule.ends].transpose(2, 3, 0, 4, 1)
     at_ends, sine = stored(jnp.stack([e, as_row(w)], 1)), sine[:, None]
     slopes = t_times(rule.reduced_at_ends[..., None, :], rule.radius_ratio_at_ends[:, None] * sine, at_ends)
-    between = (rule.of_values[:, None] * at_ends).sum(2) + (rule.of_slopes[:, None] * stored(slopes)).sum(2)
+    between = (rule.of_values[:, None] * at_ends + rule.of_slopes[:, None] * slopes).sum(2)
     six = six_components(rule.reduced[..., None, :], rule.radius_ratio * sine, between)
     mode, adjoint = jnp.concatenate([six[1:3], six[4:]]).transpose(1, 2, 0, 3) * rule.under_ground
     adjoint = adjoint[:, ::-1] * np.array([[1], [-1], [-1], [1]]) * rule.radius_ratio

@@ -35,6 +35,11 @@ def reciprocal(z: Complex[Array, "*b"]) -> Complex[Array, "*b"]:
     return jax.lax.complex(z.real * scale, -z.imag * scale)
 
 
+def logarithm(z: Complex[Array, "*b"]) -> Complex[Array, "*b"]:
+    """The principal value for 1e-150 < |z| < 1e150, in half the kernels of `jnp.log`."""
+    return jax.lax.complex(jnp.log(squared_magnitude(z)) / 2, jnp.arctan2(z.imag, z.real))
+
+
 @jax.custom_jvp
 def square_root(z: Complex[Array, "*b"]) -> Complex[Array, "*b"]:
     """The principal root for |z| < 1e150, in half the kernels of `jnp.sqrt`."""

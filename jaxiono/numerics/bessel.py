@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex
 
-from jaxiono.numerics.arithmetic import either, phasor, reciprocal, square_root, squared_magnitude
+from jaxiono.numerics.arithmetic import either, logarithm, phasor, reciprocal, square_root, squared_magnitude
 from jaxiono.numerics.derivatives import differentiated_by
 from jaxiono.numerics.loops import if_needed
 from jaxiono.numerics.numbers import Number
@@ -66,7 +66,7 @@ def _by_series(
 
     def in_full() -> Array:
         small = size < _SWITCH**2
-        at_small = near(either(small, order * angle, 1), either(small, jnp.log(order) + jnp.log(angle), 0))
+        at_small = near(either(small, order * angle, 1), either(small, logarithm(order) + jnp.log(angle), 0))
         return either(small, at_small, factor * _polynomial(far, either(small, 1 / _SWITCH, inverse)))
 
     is_far = size >= _FAR**2

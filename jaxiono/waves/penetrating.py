@@ -16,13 +16,14 @@ import numpy as np
 from jaxtyping import Array, Complex, Float, Int
 
 from jaxiono.medium.constants import WAVENUMBER_PER_KM_PER_HZ
-from jaxiono.numerics.arithmetic import square_root, squared_magnitude
+from jaxiono.numerics.arithmetic import logarithm, reciprocal, square_root, squared_magnitude
 from jaxiono.numerics.derivatives import differentiated_by
 from jaxiono.numerics.interpolation import at_points, last_term
 from jaxiono.numerics.loops import if_needed, kept, scan_first
 from jaxiono.numerics.matrices import applied, inverse, product
 from jaxiono.numerics.numbers import Number
 from jaxiono.numerics.running import running_maximum
+from jaxiono.numerics.storing import stored
 from jaxiono.numerics.vectorising import at_once
 from jaxiono.waves.booker import following, pair_admittances, transfer
 from jaxiono.waves.eigenwaves import Eigenwaves, eigenwaves, labelled, parted
@@ -72,7 +73,8 @@ def _self_coupling(
     backward = (eigen.left[:, :, previous] * eigen.right).sum(0)
     overlap = square_root(forward * backward)
     # What the overlap lacks of 1 went into the other waves and back, and leaves WKB's second-order phase.
-    return jnp.log(forward / overlap * (1 - 1j * (overlap - 1) * k_dz / (eigen.root * (k_dz**2 + 1e-8))))
+    second_order = 1 - 1j * (overlap - 1) * reciprocal(eigen.root) * (k_dz / (k_dz**2 + 1e-8))
+    return logarithm(stored(forward * reciprocal(overlap) * second_order))
 
 
 def _nearby_carried(value: _Carried, _: LocalWaves, way: _WayUp) -> Callable[[LocalWaves, _WayUp], _Carried]:

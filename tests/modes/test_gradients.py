@@ -17,6 +17,8 @@ NUMBERS = {
     "distance": (1800.0, 20.0), "altitude": (50.0, 2.0), "bearing": (10.0, 10.0), "network": (0.0, 0.2),
 }  # fmt: skip
 
+E_REGION = jx.TableProfile([0.0, 1000], [1e10, 1e10])
+
 
 class Wrinkled(eqx.Module):
     """A user's own profile: a small network on top of a smooth one."""
@@ -65,3 +67,22 @@ def test_forward_mode_matches_differences(differences):
     direction = np.random.default_rng(0).normal(size=len(NUMBERS))
     slope = jax.jit(lambda x: jax.jvp(levels, (x,), (direction,))[1])(np.zeros(len(NUMBERS)))
     np.testing.assert_allclose(slope, differences @ direction, rtol=0.005)
+
+
+def test_second_derivatives_match_differences_of_the_first():
+    """Of a mode's excitation as well as of a level, since in a level the modes' phases hide the residues."""
+
+    def readings(h_prime_km):
+        ionosphere = jx.Ionosphere(jx.JoinedProfile(jx.WaitProfile(h_prime_km, 0.4), E_REGION))
+        guide = jx.Waveguide(ionosphere, jx.GeomagneticField(5e4, 60, 70), jx.Ground(1e-3, 15))
+        field = jx.fields(guide, jx.Dipole(power_w=1e3), 12e3, 1500.0)
+        values = jnp.append(field.magnetic_db, jnp.log(jnp.abs(field.modes.excitation_per_km[:3])))
+        return values * jnp.where(field.status.ok, 1, jnp.nan)
+
+    def slope(h_prime_km):
+        return jax.jvp(readings, (h_prime_km,), (1.0,))[1]
+
+    both = jax.jit(lambda h_prime_km: jax.jvp(slope, (h_prime_km,), (1.0,)))
+    (first, second), differences = both(82.0), (both(82.001)[0] - both(81.999)[0]) / 0.002
+    # Differences feel the height steps move, and derivatives do not: by the tolerance, of the slope, per km.
+    assert np.all(np.abs(second - differences) < 0.005 * np.abs(differences) + 1e-3 * np.abs(first))
