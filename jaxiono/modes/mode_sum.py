@@ -21,9 +21,10 @@ from jaxiono.medium.stacking import stacked, with_standard_length, with_standard
 from jaxiono.modes.bearings import BearingNodes, chebyshev_nodes, nodes_for_one_bearing
 from jaxiono.modes.long_way import both_ways, sum_of_ways
 from jaxiono.modes.outline import Outline, outline_path
-from jaxiono.modes.path import PathModes, in_parts, solve_path
+from jaxiono.modes.path import PathModes, solve_path
 from jaxiono.modes.rays import LONGEST_DRIFT_KM, Feet, Points, find_feet
 from jaxiono.modes.result import Modes
+from jaxiono.modes.sampling import in_parts
 from jaxiono.modes.summation import Totals, at_receivers, no_totals, with_node
 from jaxiono.numerics.compiling import compiled
 from jaxiono.numerics.loops import element, fold_first, for_each
@@ -71,7 +72,7 @@ def along_every_segment(case: Case, altitude_km: Number, options: Options) -> Pa
     case, heights = _as_path(case, altitude_km), _heights(case.source_km, altitude_km)
     outlines, options = _outlined(case, heights, last_start_km, options)
     parts, feet_km = (
-        in_parts(case, outlines, heights, options, None),
+        in_parts(case, outlines, heights, options),
         numpy_for(last_start_km).array([0, last_start_km]),
     )
     return solve_path(case, outlines, parts, altitude_km.size, np.zeros(()), feet_km, options)

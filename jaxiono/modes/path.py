@@ -5,8 +5,7 @@ numbers stay of a moderate size, however much the mode has lost since the source
 """
 
 import dataclasses
-import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import equinox as eqx
 import jax
@@ -18,29 +17,23 @@ from jaxiono.case.case import Case
 from jaxiono.case.dipole import turned
 from jaxiono.case.options import Options, search_options
 from jaxiono.case.status import Status
-from jaxiono.case.validation import plausible_density
 from jaxiono.medium.constants import DB_PER_NEPER, WAVENUMBER_PER_KM_PER_HZ
-from jaxiono.medium.permittivity import field_direction
 from jaxiono.medium.waveguide import Waveguide, along_bearing
-from jaxiono.modes.conversion import converted, ground_root, no_field, overlap_heights_km, summed
+from jaxiono.modes.conversion import converted, ground_root, no_field, summed
 from jaxiono.modes.outline import Outline, segments_within
 from jaxiono.modes.result import Modes
+from jaxiono.modes.sampling import Part, sample_segment
 from jaxiono.modes.uniform import solve_segment
 from jaxiono.numerics.arithmetic import smooth_step, squared_magnitude
 from jaxiono.numerics.bessel import hankel
 from jaxiono.numerics.compiling import announce_compiling, compiled
-from jaxiono.numerics.loops import element, scan_first
-from jaxiono.numerics.numbers import Number, held_constant, under_trace
-from jaxiono.waves.grid import Grid
-from jaxiono.waves.heights import Heights
-from jaxiono.waves.strata import Strata, sample_strata, without_plasma
+from jaxiono.numerics.loops import scan_first
+from jaxiono.numerics.numbers import Number, held_constant
+from jaxiono.waves.strata import without_plasma
 from jaxiono.waves.tmatrix import radius_ratio
 
 # Over this last part of the attenuation limit, modes are damped ever faster, so none enters with a jump.
 _FADE, _FADE_LENGTH_KM = 0.1, 200.0
-_D_REGION_KM = 80.0
-# Outside a trace, heights are solved this many at a time, so that another number of them compiles nothing.
-_HEIGHTS_IN_AIR, _HEIGHTS_ALOFT, _MANY_HEIGHTS = 6, 30, 254
 
 
 class PathModes(NamedTuple):
@@ -79,38 +72,6 @@ def _faded_order(modes: Modes, options: Options) -> Complex[Array, " m"]:
     return modes.order - 1j * jnp.log(fade + 1e-30) * modes.earth_radius_km / _FADE_LENGTH_KM
 
 
-class _Sounding(NamedTuple):
-    """All that is read from one segment's profiles."""
-
-    strata: Strata
-    plausible: Bool[Array, " z"]
-    level_field: Float[Array, ""]
-
-
-class Part(NamedTuple):
-    """Some of the receivers' heights. A uniform guide is sounded once, for every bearing."""
-
-    heights: Heights
-    sounding: _Sounding | None
-
-
-def _sounding(
-    guide: Waveguide, frequency_hz: Number, grid: Grid, heights: Heights, options: Options, joined: bool
-) -> _Sounding:
-    also_km = overlap_heights_km(grid) if joined else None
-    return _Sounding(
-        sample_strata(guide, frequency_hz, grid, heights, options, also_km, often_low=joined),
-        plausible_density(guide, heights.altitude_km),
-        jnp.hypot(*jax.lax.stop_gradient(field_direction(guide.geomagnetic, _D_REGION_KM))[:2]),
-    )
-
-
-@compiled
-def _uniform_sounding(case: Case, grids: Grid, heights: Heights, options: Options) -> _Sounding:
-    guide, grid = element((case.guide.guides, held_constant(grids)), 0)
-    return _sounding(guide, case.frequency_hz, grid, heights, options, False)
-
-
 @compiled
 def _solve_path(
     case: Case,
@@ -132,8 +93,8 @@ def _solve_path(
     def segment(arriving: _Arriving, inputs: tuple[Waveguide, Outline, Array, Array, Array]) -> tuple:
         guide, outline, index, start_km, end_km = inputs
         guide, first = eqx.combine(guide, rest), index == 0
-        if part.sounding is not None:
-            strata, plausible, level = part.sounding
+        if part.sampled is not None:
+            strata, plausible, level = part.sampled
             strata = strata.facing(bearing_rad)
         else:  # Only the first segment has the source, and no wave is carried up where there is no foot.
             has_feet = first | (end_km >= feet_km[0]) | (index >= count - 1)
@@ -144,7 +105,7 @@ def _solve_path(
             grid = outline.grid._replace(
                 trend=turned(outline.grid.trend, -jax.lax.stop_gradient(bearing_rad))
             )
-            strata, plausible, level = _sounding(guide, frequency_hz, grid, here, options, True)
+            strata, plausible, level = sample_segment(guide, frequency_hz, grid, here, options, joined)
         own_case = case._replace(guide=guide, current=current)
         solution = solve_segment(own_case, outline, strata, options, first if joined else None)
         modes, order = solution.modes, _faded_order(solution.modes, options)
@@ -206,22 +167,6 @@ def _without_unreached(result: PathModes, reached: Bool[Array, " segments"]) -> 
     return result._replace(modes=modes, faded_order=order)
 
 
-def in_parts(case: Case, outlines: Outline, heights: Heights, options: Options, others: Any) -> list[Part]:
-    """Outside a trace of these or of `others`, the heights come in parts of a standard size."""
-    each, count, joined = [heights], len(heights.altitude_km), len(case.guide.start_km) > 1
-    if not under_trace((case, outlines, heights, others)):
-        size = (
-            _MANY_HEIGHTS if count > _MANY_HEIGHTS else _HEIGHTS_ALOFT if heights.aloft else _HEIGHTS_IN_AIR
-        )
-        size = 1 if count == 1 and joined else size  # A pass has many paths, and one height on each.
-        padded_km = np.pad(heights.altitude_km, (0, size * max(math.ceil(count / size), 1) - count))
-        each = [dataclasses.replace(heights, altitude_km=km) for km in padded_km.reshape(-1, size)]
-    options = search_options(options, case.frequency_hz)
-    return [
-        Part(some, None if joined else _uniform_sounding(case, outlines.grid, some, options)) for some in each
-    ]
-
-
 def solve_path(
     case: Case,
     outlines: Outline,
@@ -236,7 +181,7 @@ def solve_path(
     The case's guide is a stacked path.
     """
     options, outlines = search_options(options, case.frequency_hz), outlines._replace(ray=None)
-    if parts[0].sounding is not None:  # Then a new kind of profile compiles only the sounding anew.
+    if parts[0].sampled is not None:  # Then a new kind of profile compiles only its sampling anew.
         case = case._replace(
             guide=eqx.tree_at(lambda path: path.guides, case.guide, replace_fn=without_plasma)
         )

@@ -33,7 +33,7 @@ def kept(values: PyTree, size: Size = "small") -> PyTree:
     return jax.tree.map(marked, values)
 
 
-def if_needed(needed: Bool[Array, ""] | Literal[True], compute: Callable[[], PyTree]) -> PyTree:
+def if_needed(needed: Bool[Array, ""] | bool, compute: Callable[[], PyTree]) -> PyTree:
     """`compute()`, or zeros if no case of the batch needs it."""
     if needed is True:
         return compute()

@@ -138,7 +138,8 @@ def _columns(
 
     def one_column(angle: Float[Array, ""]) -> tuple[PyTree, Status]:
         own, seen = case._replace(current=turned(case.current.T, angle).T), strata.facing(-angle)
-        column, solve_aloft = tabulate(seen, tabulated), functools.partial(waves_aloft, seen)
+        column = tabulate(seen, tabulated)
+        solve_aloft: Any = functools.partial(waves_aloft, seen)
         start, aloft = aloft_at_every_sine(solve_aloft, tabulated, sine, basis, options.tolerance)
         first = started_block(grid, interpolate(column.propagators[0], packed_basis(basis)), start)
         jump = source_jump(column, own, sine)

@@ -22,7 +22,7 @@ from jaxiono.numerics.matrices import product
 from jaxiono.numerics.numbers import Number, held_constant
 from jaxiono.waves.grid import BLOCK, TAPER, Grid
 from jaxiono.waves.heights import Heights
-from jaxiono.waves.magnus import Crossing, propagators
+from jaxiono.waves.magnus import Incident, propagators
 from jaxiono.waves.strata import Strata
 from jaxiono.waves.tmatrix import t_basis
 
@@ -61,7 +61,7 @@ def tabulate(
 
     It is started if the WKB admittance is given, which must be smooth enough to interpolate with the rest.
     """
-    waves = Crossing(strata.guide, strata.frequency_hz, t_basis(sines, strata.turn))
+    waves = Incident(strata.guide, strata.frequency_hz, t_basis(sines, strata.turn))
     table, resolved = propagators(strata.chunks, strata.steps, waves)
     parts = len(strata.receiver_node) + 1
     edges = parts + np.array([0, BLOCK, len(strata.grid.altitude_km) - 1])

@@ -50,7 +50,7 @@ class Steps(NamedTuple):
     reduced: Complex[Array, "*chunks 3 3 6*n"]  # the reduced permittivity at `gauss_points_km`
 
 
-class Crossing(NamedTuple):
+class Incident(NamedTuple):
     """The plane waves that cross the steps."""
 
     guide: Waveguide
@@ -63,7 +63,7 @@ def gauss_points_km(start_km: Float[Array, "*c n"], end_km: Float[Array, "*c n"]
 
 
 def _averages(
-    steps: Steps, waves: Crossing, weights: Float[np.ndarray, "k 6"]
+    steps: Steps, waves: Incident, weights: Float[np.ndarray, "k 6"]
 ) -> Complex[Array, "4 4 k n*s"]:
     """Of A = ik Δz T over each step. Heights and sines share an axis: a short one would halve the speed."""
     points_km = gauss_points_km(steps.start_km, steps.end_km)
@@ -73,7 +73,7 @@ def _averages(
     return t_at_sines(averages, waves.t_basis).reshape(4, 4, len(weights), -1)
 
 
-def _exponent(steps: Steps, waves: Crossing) -> Complex[Array, "4 4 n*s"]:
+def _exponent(steps: Steps, waves: Incident) -> Complex[Array, "4 4 n*s"]:
     """Ω, such that P = exp Ω."""
     value, slope, curvature = map(stored, jnp.unstack(_averages(steps, waves, _MOMENTS), axis=2))
     first = commutator(value, slope)
@@ -101,8 +101,8 @@ def _born(propagator: Complex[Array, "4 4 b"], at_ends: Array, moments: Array) -
     return product(propagator, at_start) + product(at_end, propagator)
 
 
-def _nearby_propagators(value: tuple[Array, Array], count: Array, steps: Steps, waves: Crossing) -> Callable:
-    def nearby(_: Array, nearby_steps: Steps, nearby_waves: Crossing) -> tuple[Array, Array]:
+def _nearby_propagators(value: tuple[Array, Array], count: Array, steps: Steps, waves: Incident) -> Callable:
+    def nearby(_: Array, nearby_steps: Steps, nearby_waves: Incident) -> tuple[Array, Array]:
         def chunk(_: None, inputs: tuple[Array, Steps, Steps]) -> tuple[None, Array]:
             table, own, changed = inputs
             propagator = jnp.moveaxis(unpacked(table), 0, 2).reshape(4, 4, -1)
@@ -117,7 +117,7 @@ def _nearby_propagators(value: tuple[Array, Array], count: Array, steps: Steps, 
 
 @differentiated_by(_nearby_propagators, keep="large")
 def propagators(
-    count: Int[Array, ""], steps: Steps, waves: Crossing
+    count: Int[Array, ""], steps: Steps, waves: Incident
 ) -> tuple[Float[Array, "chunks n 4 4 2*s"], Bool[Array, ""]]:
     """P, such that e(end) = P e(start), for the first `count` chunks; and whether all were short enough."""
 

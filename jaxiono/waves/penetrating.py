@@ -134,7 +134,7 @@ def _penetrating(waves: LocalWaves, way: _WayUp) -> Penetrating:
 
 
 def _first_admittances(
-    t: Complex[Array, "4 4 z guides s"], sine: Complex[Array, " s"], needed: Int[Array, ""]
+    t: Complex[Array, "4 4 z guides s"], sine: Complex[Array, " s"], needed: Number
 ) -> Complex[Array, "2 2 2 z guides s"]:
     """The `pair_admittances` at the first `needed` heights, or a few more. Elsewhere they are zero."""
     t, sine = jax.lax.stop_gradient((t, sine))
@@ -154,7 +154,10 @@ def _first_admittances(
 def waves_aloft(
     strata: Strata, sine: Complex[Array, " s"], often_low: bool = True
 ) -> tuple[Complex[Array, "2 2 TAPER+1 s"], Penetrating | None]:
-    """Â_WKB at the grid's top nodes, and the waves above the handover if anything may be there."""
+    """Â_WKB at the grid's top nodes, and the waves above the handover if anything may be there.
+
+    If `often_low`, the way up is skipped when nothing turns out to be there.
+    """
     (wkb_km, _), (nodes_km, _), heights = strata.for_wkb, strata.for_phase, strata.heights
     count, top = wkb_km.shape[1], TAPER + 1
     for_wkb, for_phase = (

@@ -1,0 +1,82 @@
+"""What is read from a segment's profiles, and the parts in which the receivers' heights are solved."""
+
+import dataclasses
+import math
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float
+
+from jaxiono.case.case import Case
+from jaxiono.case.options import Options, search_options
+from jaxiono.case.validation import plausible_density
+from jaxiono.medium.permittivity import field_direction
+from jaxiono.medium.waveguide import Waveguide
+from jaxiono.modes.conversion import overlap_heights_km
+from jaxiono.modes.outline import Outline
+from jaxiono.numerics.compiling import compiled
+from jaxiono.numerics.loops import element
+from jaxiono.numerics.numbers import Number, held_constant, under_trace
+from jaxiono.waves.grid import Grid
+from jaxiono.waves.heights import Heights
+from jaxiono.waves.strata import Strata, sample_strata
+
+_D_REGION_KM = 80.0
+# Outside a trace, heights are solved this many at a time, so that another number of them compiles nothing.
+_HEIGHTS_IN_AIR, _HEIGHTS_ALOFT, _MANY_HEIGHTS = 6, 30, 254
+
+
+class SampledSegment(NamedTuple):
+    strata: Strata
+    plausible: Bool[Array, " z"]
+    level_field: Float[Array, ""]  # cos I
+
+
+class Part(NamedTuple):
+    """Some of the receivers' heights.
+
+    A uniform guide is sampled for them beforehand, once for all bearings. A path's segments are sampled as
+    each is reached, since all together would take much memory.
+    """
+
+    heights: Heights
+    sampled: SampledSegment | None
+
+
+def sample_segment(
+    guide: Waveguide, frequency_hz: Number, grid: Grid, heights: Heights, options: Options, joined: bool
+) -> SampledSegment:
+    also_km = overlap_heights_km(grid) if joined else None
+    return SampledSegment(
+        sample_strata(guide, frequency_hz, grid, heights, options, also_km, often_low=joined),
+        plausible_density(guide, heights.altitude_km),
+        jnp.hypot(*jax.lax.stop_gradient(field_direction(guide.geomagnetic, _D_REGION_KM))[:2]),
+    )
+
+
+@compiled
+def _sample_uniform(case: Case, grids: Grid, heights: Heights, options: Options) -> SampledSegment:
+    guide, grid = element((case.guide.guides, held_constant(grids)), 0)
+    return sample_segment(guide, case.frequency_hz, grid, heights, options, joined=False)
+
+
+def _of_standard_size(heights: Heights, joined: bool) -> list[Heights]:
+    count = len(heights.altitude_km)
+    size = _MANY_HEIGHTS if count > _MANY_HEIGHTS else _HEIGHTS_ALOFT if heights.aloft else _HEIGHTS_IN_AIR
+    if count == 1 and joined:  # A pass has many paths, and one height on each.
+        size = 1
+    padded_km = np.pad(heights.altitude_km, (0, size * max(math.ceil(count / size), 1) - count))
+    return [dataclasses.replace(heights, altitude_km=km) for km in padded_km.reshape(-1, size)]
+
+
+def in_parts(
+    case: Case, outlines: Outline, heights: Heights, options: Options, others: Any = None
+) -> list[Part]:
+    """There is one, within a trace of these or of `others`. The case's guide is a stacked path."""
+    joined, options = len(case.guide.start_km) > 1, search_options(options, case.frequency_hz)
+    each = [heights] if under_trace((case, outlines, heights, others)) else _of_standard_size(heights, joined)
+    return [
+        Part(some, None if joined else _sample_uniform(case, outlines.grid, some, options)) for some in each
+    ]
