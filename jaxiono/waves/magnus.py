@@ -87,7 +87,7 @@ def _by_step(matrices: Complex[Array, "4 4 n*s"], steps: Steps) -> Float[Array, 
 
 
 def _born(propagator: Complex[Array, "4 4 b"], at_ends: Array, moments: Array) -> Complex[Array, "4 4 b"]:
-    """δP = ∫ P(end ← x) δA(x) P(x ← start) dx (14), to the sixth order like P itself.
+    """δP = ∫ P(end ← x) δA(x) P(x ← start) dx (15), to the sixth order like P itself.
 
     Each derivative in x of P(end ← x) B P(x ← start) turns B into [B, A]. So its value, slope and curvature
     are known at both ends, and Hermite's quintic through them gives the integral.

@@ -78,7 +78,7 @@ def _self_coupling(
 
 
 def _nearby_carried(value: _Carried, _: LocalWaves, way: _WayUp) -> Callable[[LocalWaves, _WayUp], _Carried]:
-    """δq = L·δT R at the nodes, and δ∫ L·dR = L·δR at the two ends (15).
+    """δq = L·δT R at the nodes, and δ∫ L·dR = L·δR at the two ends (16).
 
     That leaves out the change of the geometric phase on the way, which is of WKB's second order beside δq.
     """
