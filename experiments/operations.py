@@ -4,7 +4,7 @@
 
 Each operation is a kernel launch there, and each turn of a loop of data-dependent length waits for the host.
 The program has the shape that it takes on an accelerator, wherever it is compiled. With --as-on-cpu it has a
-CPU's, which is the only shape of version 0.1.0. The gradient of 1024 cases needs 15 GB.
+CPU's, which is the only shape of version 0.1.0. The gradient of 1024 cases needs 11 GB.
 """
 
 import argparse
@@ -12,6 +12,7 @@ import gzip
 import json
 import re
 import tempfile
+from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -33,18 +34,25 @@ def counts(compiled: Any, *arguments: Any) -> dict[str, int]:
     """The program's kernels and loops, and the operations that one call runs one after another."""
     text = compiled.as_text()
     loops = [line for line in text.splitlines() if re.search(r"\bwhile\(", line)]
+    open_ended = [
+        re.findall(r"condition=(%[\w.-]+)", line)[0] for line in loops if "known_trip_count" not in line
+    ]
+    tests = [re.findall(rf"(?ms)^{re.escape(name)} .*?ROOT %([\w.-]+)", text)[0] for name in open_ended]
     with tempfile.TemporaryDirectory() as folder:
         with jax.profiler.trace(folder, create_perfetto_trace=True):
             jax.block_until_ready(compiled(*arguments))
         with gzip.open(next(Path(folder).rglob("perfetto_trace.json.gz"))) as file:
             events = json.load(file)["traceEvents"]
+    run = Counter(
+        event["args"]["hlo_op"]
+        for event in events
+        if "hlo_op" in event.get("args", {}) and not event["name"].startswith("end")
+    )
     return {
         "kernels": text.count(" fusion("),
-        "loops": len(loops),
-        "loops of data-dependent length": sum("known_trip_count" not in line for line in loops),
-        "operations run": sum(
-            "hlo_op" in event.get("args", {}) and not event["name"].startswith("end") for event in events
-        ),
+        "loops of data-dependent length": len(open_ended),
+        "tests of their ends": sum(run[test] for test in tests),
+        "operations run": run.total(),
     }
 
 

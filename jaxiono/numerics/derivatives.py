@@ -45,28 +45,19 @@ def differentiated_by(expansion: _Function, keep: Size | None = None) -> Callabl
     return decorate
 
 
-@eqx.filter_custom_jvp
-def _following(value: PyTree, arguments: PyTree, *, function: _Function) -> PyTree:
+@differentiated_by(lambda value, *_: lambda _, function, arguments: function(value, *arguments))
+def _following(value: PyTree, function: _Function, arguments: PyTree) -> PyTree:
     return value
 
 
-@_following.def_jvp
-def _following_jvp(primals: Any, tangents: Any, *, function: _Function) -> tuple[PyTree, PyTree]:
-    value, arguments = primals
-    varies = jax.tree.map(lambda _, change: change is not None, arguments, tangents[1])
-    varying, fixed = eqx.partition(arguments, varies)
-    change = jax.jvp(lambda x: function(value, *eqx.combine(x, fixed)), (varying,), (tangents[1],))[1]
-    return _following(value, arguments, function=function), change
-
-
 @eqx.filter_custom_jvp
-def _held_at_first(value: PyTree, arguments: PyTree, *, function: _Function) -> PyTree:
+def _held_at_first(value: PyTree, function: _Function, arguments: PyTree) -> PyTree:
     return value
 
 
 @_held_at_first.def_jvp
-def _held_at_first_jvp(primals: Any, _: Any, *, function: _Function) -> tuple[PyTree, PyTree]:
-    return _following(*primals, function=function), jax.tree.map(lambda _: None, primals[0])
+def _held_at_first_jvp(primals: Any, _: Any) -> tuple[PyTree, PyTree]:
+    return _following(*primals), jax.tree.map(lambda _: None, primals[0])
 
 
 def centre_of_expansion(value: PyTree, function: _Function, *arguments: Any) -> PyTree:
@@ -75,4 +66,4 @@ def centre_of_expansion(value: PyTree, function: _Function, *arguments: Any) -> 
     To a first derivative it is a constant. To a second, it moves as `function(value, *arguments)` does, so
     that the expansion stays centred. `function` must close over no tracer.
     """
-    return _held_at_first(value, arguments, function=function)
+    return _held_at_first(value, function, arguments)

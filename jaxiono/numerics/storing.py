@@ -20,9 +20,8 @@ def stored(x: Array) -> Array:
 
 
 def _as_a_sum(x: Array) -> Array:
-    """XLA never copies a sum. Padding lets a division or a root join its kernel, which then compiles sooner
-    but runs more slowly."""
-    if x.size <= _SMALL:
+    """XLA never copies a sum."""
+    if x.size <= _SMALL:  # A pad lets divisions and roots join this kernel: sooner compiled, but slower.
         return jnp.pad(x[None], [(0, 1)] + [(0, 0)] * x.ndim).sum(0)
     return jnp.where(np.array([True, False]).reshape(2, *(1,) * x.ndim), x, 0).sum(0)
 
