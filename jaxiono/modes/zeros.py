@@ -23,8 +23,10 @@ from jaxiono.numerics.storing import stored
 
 NODES = 32
 _STARTS_INSIDE = 11
-_MAX_ITERATIONS = 30
+_MAX_ITERATIONS = 18  # Few need 15. Past this it is quicker to halve the panel, above all for a whole batch
 _CONVERGED = 1e-5
+# A zero this near outside the box turns the phase too fast for the count, unless it is known and divided out.
+_MARGIN = 0.02 + 0.02j
 _ALONG, _ACROSS = np.linspace(-1, 1, 48, endpoint=False), np.linspace(-1, 1, 16, endpoint=False)
 _BOUNDARY = np.r_[_ALONG - 1j, 1 + 1j * _ACROSS, 1j - _ALONG, -1 - 1j * _ACROSS]
 
@@ -74,8 +76,8 @@ def _aberth(
 
     def unfinished(state: tuple[Array, Array, Array]) -> Bool[Array, ""]:
         x, settled, count = state
-        inside = box.holds(x)
-        return (jnp.any(inside & ~settled) | (inside.sum() < expected - 0.5)) & (count < _MAX_ITERATIONS)
+        near = Rectangle(box.low - _MARGIN, box.high + _MARGIN).holds(x)
+        return (jnp.any(near & ~settled) | (box.holds(x).sum() < expected - 0.5)) & (count < _MAX_ITERATIONS)
 
     return jax.lax.while_loop(unfinished, iterate, (start, jnp.zeros(start.shape, bool), jnp.array(0)))[:2]
 

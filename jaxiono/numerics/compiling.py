@@ -3,6 +3,7 @@
 import contextlib
 import contextvars
 import functools
+import gc
 import logging
 import os
 import sys
@@ -91,6 +92,18 @@ def require_double_precision() -> None:
         )
 
 
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Tracing makes millions of objects that live on, and Python would search them for garbage many times."""
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()
+
+
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     """`eqx.filter_jit`, tuned."""
     nested = eqx.filter_jit(function)
@@ -103,7 +116,10 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     @functools.wraps(function)
     def call(*args: Any, **kwargs: Any) -> Any:
         require_double_precision()
-        # Only the outermost jit may set options.
-        return (nested if under_trace((args, kwargs)) else outermost(effort.quickly.get()))(*args, **kwargs)
+        with _collector_paused():
+            # Only the outermost jit may set options.
+            return (nested if under_trace((args, kwargs)) else outermost(effort.quickly.get()))(
+                *args, **kwargs
+            )
 
     return call

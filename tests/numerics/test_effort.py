@@ -1,5 +1,9 @@
 """Small jobs outside a trace are compiled quickly, until optimising would have paid."""
 
+import gc
+
+import pytest
+
 from jaxiono.numerics import compiling
 
 
@@ -34,3 +38,13 @@ def test_each_level_is_compiled_once_and_both_give_the_result(monkeypatch):
     assert asked == [True, False]
     assert options(True)["xla_backend_optimization_level"] == 0
     assert "xla_backend_optimization_level" not in options(False)
+
+
+def test_the_garbage_collector_is_left_as_it_was_found():
+    def failing(x):
+        assert not gc.isenabled()
+        raise KeyError(x)
+
+    with pytest.raises(KeyError):
+        compiling.compiled(failing)(1)
+    assert gc.isenabled()

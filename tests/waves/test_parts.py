@@ -141,3 +141,11 @@ def test_zeros_are_counted_and_an_unresolved_function_is_refused():
     assert zeros.found.sum() == 6
     assert np.abs(np.asarray(zeros.position)[zeros.found][:, None] - want).min(0).max() < 1e-7
     assert not find(box, nodes, np.sin(40 * nodes)).complete
+
+
+@pytest.mark.parametrize("outside", [1e-3, 1e-5])
+def test_a_zero_just_outside_the_panel_does_not_spoil_the_count(outside):
+    box = Rectangle(np.array(-1 - 0.2j), np.array(1 + 0.2j))
+    nodes = np.asarray(ellipse_nodes(box, NODES))
+    zeros = jax.jit(zeros_in)(box, nodes, (nodes + 1 + outside - 0.0125j) * np.exp(2j * nodes))
+    assert zeros.complete and not zeros.found.any()
