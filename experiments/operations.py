@@ -16,11 +16,13 @@ from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import jax
 import numpy as np
 
 import jaxiono as jx
+from jaxiono.spectral import integral
 
 UPPER = jx.TableProfile([0, 110, 180, 350, 600], [4e9, 4e9, 3e9, 2.5e11, 5e10])
 
@@ -68,6 +70,16 @@ def level(h_prime_km: Any, method: Any = "modes", farthest_km: float = 5000.0) -
     return field.magnetic_db.mean()
 
 
+def show_plane_waves(farthest_km: float) -> None:
+    def function(h_prime_km: Any) -> Any:
+        return level(h_prime_km, "spectral", farthest_km)
+
+    with mock.patch.object(integral, "over_plane_waves", wraps=integral.over_plane_waves) as solver:
+        jax.eval_shape(function, 85.0)
+    _, _, sines, azimuths, *_ = solver.call_args.args
+    show(f"{sines.size * azimuths} plane waves, to {farthest_km:g} km", function, 85.0)
+
+
 def main() -> None:
     parts = "value", "gradient", "plane-waves"
     parser = argparse.ArgumentParser(description=__doc__)
@@ -85,12 +97,8 @@ def main() -> None:
         vectorising.as_on_accelerator = True
     for part in arguments.parts or parts:
         if part == "plane-waves":
-            for farthest_km in 100.0, 300.0:
-                show(
-                    f"plane waves to {farthest_km:g} km",
-                    lambda h, x=farthest_km: level(h, "spectral", x),
-                    85.0,
-                )
+            for farthest_km in 300.0, 600.0, 2000.0:
+                show_plane_waves(farthest_km)
             continue
         function = jax.vmap(jax.value_and_grad(level) if part == "gradient" else level)
         for size in arguments.batch:
