@@ -71,10 +71,8 @@ def along_every_segment(case: Case, altitude_km: Number, options: Options) -> Pa
     last_start_km = stacked(case.guide).start_km[-1]
     case, heights = _as_path(case, altitude_km), _heights(case.source_km, altitude_km)
     outlines, options = _outlined(case, heights, last_start_km, options)
-    parts, feet_km = (
-        in_parts(case, outlines, heights, options),
-        numpy_for(last_start_km).array([0, last_start_km]),
-    )
+    parts = in_parts(case, outlines, heights, options)
+    feet_km = numpy_for(last_start_km).array([0, last_start_km])
     return solve_path(case, outlines, parts, altitude_km.size, np.zeros(()), feet_km, options)
 
 

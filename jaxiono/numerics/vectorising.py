@@ -35,9 +35,9 @@ class Widths(NamedTuple):
 
 def at_once() -> Widths:
     """A CPU pays for what a last turn computes in vain, and an accelerator for each turn."""
-    return (
-        Widths(heights=80, panels=4, modes=24) if on_accelerator() else Widths(heights=16, panels=1, modes=12)
-    )
+    if on_accelerator():
+        return Widths(heights=80, panels=4, modes=24)
+    return Widths(heights=16, panels=1, modes=12)
 
 
 def vectorised(function: Callable[[PyTree], PyTree], xs: PyTree) -> PyTree:

@@ -95,9 +95,8 @@ def _born(propagator: Complex[Array, "4 4 b"], at_ends: Array, moments: Array) -
     a, a_slope = (x.reshape(4, 4, -1) for x in jnp.split(at_ends, 2, axis=2))
     of_value, of_slope, of_curvature = (x.reshape(4, 4, -1) for x in jnp.split(moments, 3, axis=2))
     inner = stored(of_slope + commutator(of_curvature, a))
-    at_start, at_end = jnp.split(
-        stored(of_value + commutator(inner, a) + commutator(of_curvature, a_slope)), 2, 2
-    )
+    outer = stored(of_value + commutator(inner, a) + commutator(of_curvature, a_slope))
+    at_start, at_end = jnp.split(outer, 2, axis=2)
     return product(propagator, at_start) + product(at_end, propagator)
 
 

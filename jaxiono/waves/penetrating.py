@@ -101,9 +101,8 @@ def _carried(waves: LocalWaves, way: _WayUp) -> _Carried:
     """`waves` are those at the heights, of which the last is the handover."""
     count, nodes = len(way.altitude_km), np.arange(len(way.nodes_km))
     up, down = jnp.unstack(following(way.admittances, way.t), axis=2)
-    up, down, matrix = (
-        jnp.concatenate(x, 2) for x in zip(waves, (up, down, transfer(way.t, up)), strict=False)
-    )
+    at_nodes = up, down, transfer(way.t, up)
+    up, down, matrix = (jnp.concatenate(both, 2) for both in zip(waves[:3], at_nodes, strict=True))
     # Each height is reached from a previous node.
     previous = count + jnp.append(way.rule.node, np.maximum(nodes - 1, 0))
     all_km = jnp.append(way.altitude_km, way.nodes_km)
@@ -139,9 +138,8 @@ def _first_admittances(
     """The `pair_admittances` at the first `needed` heights, or a few more. Elsewhere they are zero."""
     t, sine = jax.lax.stop_gradient((t, sine))
     count, width = t.shape[2], at_once().heights
-    chunks = t[:, :, np.minimum(np.arange(count + -count % width), count - 1)].reshape(
-        4, 4, -1, width * t[0, 0, 0].size
-    )
+    padded = t[:, :, np.minimum(np.arange(count + -count % width), count - 1)]
+    chunks = padded.reshape(4, 4, -1, width * t.shape[3] * len(sine))
     sines = jnp.tile(sine, width * t.shape[3])
 
     def chunk(_: None, some: Array) -> tuple[None, Array]:
