@@ -28,7 +28,7 @@ from jaxiono.modes.sampling import in_parts
 from jaxiono.modes.summation import Totals, at_receivers, no_totals, with_node
 from jaxiono.numerics.compiling import compiled
 from jaxiono.numerics.loops import element, fold_first, for_each
-from jaxiono.numerics.numbers import Number, may_exceed, numpy_for, under_trace
+from jaxiono.numerics.numbers import Number, known, may_exceed, numpy_for, under_trace
 from jaxiono.waves.drift import Ray
 from jaxiono.waves.grid import with_room_for
 from jaxiono.waves.heights import AIR_KM, Heights
@@ -45,9 +45,8 @@ def _as_path(case: Case, others: Any) -> Case:
 def _heights(source_km: Number, altitude_km: Number) -> Heights:
     numpy, raised = numpy_for(source_km, altitude_km), may_exceed(source_km, AIR_KM)
     highest_km = numpy.asarray(numpy.maximum(source_km, altitude_km.max(initial=0)))
-    return Heights(
-        source_km, altitude_km.ravel(), highest_km, raised or may_exceed(altitude_km, AIR_KM), raised
-    )
+    aloft, unknown = raised or may_exceed(altitude_km, AIR_KM), known((source_km, altitude_km)) is None
+    return Heights(source_km, altitude_km.ravel(), highest_km, aloft, raised, unknown)
 
 
 def _outlined(case: Case, heights: Heights, farthest_km: Number, options: Options) -> tuple[Outline, Options]:

@@ -50,7 +50,9 @@ def sample_segment(
 ) -> SampledSegment:
     also_km = overlap_heights_km(grid) if joined else None
     return SampledSegment(
-        sample_strata(guide, frequency_hz, grid, heights, options, also_km, often_low=joined),
+        sample_strata(
+            guide, frequency_hz, grid, heights, options, also_km, often_low=joined or heights.unknown
+        ),
         plausible_density(guide, heights.altitude_km),
         jnp.hypot(*jax.lax.stop_gradient(field_direction(guide.geomagnetic, _D_REGION_KM))[:2]),
     )

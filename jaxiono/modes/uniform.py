@@ -78,7 +78,7 @@ def solve_segment(
     """
     guide, frequency_hz, grid, heights = case.guide, case.frequency_hz, strata.grid, strata.heights
     sines = table_sines(outline.region, options)
-    wkb_admittance, aloft = waves_aloft(strata, sines, often_low=has_source is not None)
+    wkb_admittance, aloft = waves_aloft(strata, sines, often_low=has_source is not None or heights.unknown)
     column = tabulate(strata, sines, wkb_admittance)
 
     width = at_once().modes

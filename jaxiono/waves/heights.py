@@ -15,6 +15,7 @@ class Heights(eqx.Module):
         highest_km: of the source and of all receivers, which may be more than those given here.
         aloft: whether anything may lie above the handover.
         raised: whether the source may.
+        unknown: whether some are traced, so that all may yet turn out to lie on the ground.
     """
 
     source_km: Float[Array, ""]
@@ -22,6 +23,7 @@ class Heights(eqx.Module):
     highest_km: Float[Array, ""]
     aloft: bool = eqx.field(static=True)
     raised: bool = eqx.field(static=True)
+    unknown: bool = eqx.field(static=True, default=False)
 
     @property
     def both_km(self) -> Float[Array, " z+1"]:
