@@ -31,7 +31,6 @@ from jaxiono.medium.permittivity import ray_drift_km
 from jaxiono.medium.segments import SegmentedWaveguide
 from jaxiono.medium.stacking import UNREACHED_KM, first_segment
 from jaxiono.medium.waveguide import GeomagneticField, Waveguide
-from jaxiono.modes.rays import LONGEST_DRIFT_KM
 from jaxiono.numerics.arithmetic import squared_magnitude
 from jaxiono.numerics.compiling import compiled
 from jaxiono.numerics.numbers import Number, as_leaf, is_traced, known, numpy_for
@@ -42,6 +41,7 @@ from jaxiono.spectral.integral import Points, integrate_plane_waves
 from jaxiono.spectral.receivers import sort_receivers
 from jaxiono.spectral.sampling import MOST_WORK, NEAREST_KM, choose_sampling
 from jaxiono.waves.direct import direct_reach_km
+from jaxiono.waves.drift import LONGEST_DRIFT_KM
 
 Guide = Waveguide | SegmentedWaveguide
 Share = Float[np.ndarray, "*points"]
@@ -50,7 +50,7 @@ Share = Float[np.ndarray, "*points"]
 _LEFT_OUT_LOSS_DB, _FAR_FIELD_RAD = 55.0, 13.0
 _MOST_PATCH_NEPERS = 8.0
 _SEAM = 0.25  # the width over which one method gives way to the other, over its distance
-_ERROR_ALONE = 0.06  # allowed for a change of medium between the source and a foot so near it
+_ERROR_ALONE = 0.03  # allowed for a change of medium between the source and a foot so near it
 _MOST_WORK = MOST_WORK / 5  # nobody asked for the integral, so it is given less time
 
 
@@ -119,9 +119,9 @@ def _across_the_seam(nearness: Share) -> Share:
 def share_alone(
     guide: Guide, source: Dipole, frequency_hz: Number, points: Points, options: Options
 ) -> Share:
-    """How far the integral stands alone: aloft, for feet within half of the seam's distance."""
+    """How far the integral stands alone: aloft, for feet within a quarter of the seam's distance."""
     case = _case_at_source(guide, source, frequency_hz)
-    return _across_the_seam(2 * _nearness(case, points, options)) * (points[1] > TOP_OF_AIR_KM)
+    return _across_the_seam(4 * _nearness(case, points, options)) * (points[1] > TOP_OF_AIR_KM)
 
 
 def spectral_share(
@@ -160,7 +160,7 @@ def without_joins(guide: Guide) -> Guide:
     if not is_joined(guide):
         return guide
     far_km = UNREACHED_KM * np.arange(len(guide.start_km))  # type: ignore[union-attr]
-    return eqx.tree_at(lambda path: path.start_km, guide, far_km)
+    return SegmentedWaveguide(guide.guides, far_km)  # type: ignore[union-attr]
 
 
 def by_plane_waves(case: Case, points: Points, options: Options) -> Fields:

@@ -44,7 +44,7 @@ from jaxiono.waves.direct import NEEDS_WIDTH
 _DEFAULTS = Options()
 _ADVICE = {
     "modes": ': near the source, and above it, use method="auto" or "spectral"',
-    "auto": ": in a deep null, or just after a join, raise max_attenuation_db_per_1000km",
+    "auto": ", as in a deep null, just after a join, or where segments are too long for the medium",
     "spectral": ': lower the tolerance, or past a join use method="auto"',
 }
 
@@ -101,7 +101,10 @@ def find_modes(guide: Guide, frequency_hz: Number, *, options: Options = _DEFAUL
     """
     case = _case(guide, Dipole(moment=1.0), frequency_hz)
     searched = held_constant(case) if options.integrator else case
-    modes = _all_modes(_along(searched, np.zeros(0), options).modes, case, options)
+    as_given = dataclasses.replace(
+        options, max_attenuation_db_per_1000km=float(options.max_attenuation_db_per_1000km)
+    )
+    modes = _all_modes(_along(searched, np.zeros(0), as_given).modes, case, options)
     if options.integrator:
         modes = polished(case.guide, modes, case.frequency_hz, options)
     _speak(merged(modes.status), case)
@@ -109,9 +112,10 @@ def find_modes(guide: Guide, frequency_hz: Number, *, options: Options = _DEFAUL
 
 
 @compiled
-def _from_the_source(amplitude: Complex[Array, "*modes z 6"], modes: Modes, start_km: Number) -> Array:
-    """Amplitudes that go with H₀⁽¹⁾(νθ) itself, in segments that start anywhere."""
-    return amplitude * phasor(-modes.order * (start_km / modes.earth_radius_km)[..., None])[..., None, None]
+def _from_the_source(along: PathModes) -> Complex[Array, "segments m z 6"]:
+    """Profiles that go with H₀⁽¹⁾(νθ) itself, in segments that start anywhere."""
+    from_rad = (along.start_km + along.course.ramp_km / 2) / along.modes.earth_radius_km
+    return along.profile * (along.amplitude * phasor(-along.modes.order * from_rad[:, None]))[..., None, None]
 
 
 def mode_profiles(
@@ -139,10 +143,7 @@ def mode_profiles(
     require_between("altitude_km", altitude_km, 0, MAX_ALTITUDE_KM)
     along = _along(case, altitude_km.ravel(), options)
     modes = _all_modes(along.modes, case, options)
-    amplitude = along.amplitude[_segments_of(guide), : modes.sine.shape[-1]]
-    field = _from_the_source(
-        amplitude, modes, np.zeros(()) if isinstance(guide, Waveguide) else guide.start_km
-    )
+    field = _from_the_source(along)[_segments_of(guide), : modes.sine.shape[-1]]
     field = field.reshape(*modes.sine.shape, *altitude_km.shape, 6)
     _speak(merged(modes.status), case)
     return ModeProfiles(field[..., :3], field[..., 3:] / SPEED_OF_LIGHT, modes)

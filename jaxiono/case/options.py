@@ -10,16 +10,20 @@ from jaxiono.medium.constants import MAX_FREQUENCY_HZ, TOP_OF_VLF_HZ
 from jaxiono.numerics.numbers import Number, may_exceed
 
 
+class _Default(float):
+    """A number that the user did not give."""
+
+
 @jax.tree_util.register_static
-@dataclasses.dataclass(frozen=True, kw_only=True)
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
 class Options:
     """Accuracy and capacity. They fix array sizes, so a new `Options` compiles anew.
 
     Args:
-        max_attenuation_db_per_1000km: modes up to this attenuation are found. Raise it for receivers
-            nearer than about 500 km.
+        max_attenuation_db_per_1000km: modes up to this attenuation are found. If it is not given, `fields`
+            goes higher wherever a receiver or a join is near enough to need that.
         tolerance: the error aimed at in the ionosphere's reflection and in the plane-wave integral. It
-            sets the height steps, the start height and the quadratures.
+            sets the height steps, the start height, the quadratures and the modes that are kept.
         max_modes: the length of the arrays in `Modes`. Above 30 kHz there is room for two thirds more, of
             which `Fields.modes` lists the least attenuated.
         max_steps: the most height steps between the ground and the start height. Outside a trace, the
@@ -41,7 +45,7 @@ class Options:
         integrator: an `Adaptive`, to integrate the Riccati equation with diffrax in place of the fast sweep.
     """
 
-    max_attenuation_db_per_1000km: float = 100.0
+    max_attenuation_db_per_1000km: float = _Default(100.0)
     tolerance: float = 1e-3
     max_modes: int = 48
     max_steps: int = 256
@@ -88,6 +92,19 @@ class Options:
                     raise ValueError(f"{name} must be (least, greatest), not {given}")
                 object.__setattr__(self, name, (least, greatest))
 
+    @property
+    def limit_is_given(self) -> bool:
+        return not isinstance(self.max_attenuation_db_per_1000km, _Default)
+
+    def _identity(self) -> tuple[object, ...]:
+        return *vars(self).values(), self.limit_is_given
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Options) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
 
 def refuse_integrator(options: Options, function: str) -> None:
     if options.integrator is not None:
@@ -99,7 +116,7 @@ def refuse_integrator(options: Options, function: str) -> None:
 
 def search_options(options: Options, frequency_hz: Number) -> Options:
     """Only what the mode search depends on, so that the other options never make it compile again."""
-    names = "max_attenuation_db_per_1000km", "tolerance", "max_modes", "max_steps"
+    names = "tolerance", "max_modes", "max_steps"
     bound_hz = MAX_FREQUENCY_HZ if may_exceed(frequency_hz, TOP_OF_VLF_HZ) else TOP_OF_VLF_HZ
     return Options(**{name: getattr(options, name) for name in names}, max_frequency_hz=bound_hz)
 

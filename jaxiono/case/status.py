@@ -29,6 +29,10 @@ _MEANING = {
         "few collisions to smooth a resonance"
     ),
     "search_incomplete": "the modes found do not match the count of zeros: try a lower tolerance",
+    "conversion_failed": (
+        "the field at a join could not be shared out among the next segment's modes, which are far from "
+        "orthogonal under the height at which the overlap integrals end: try a lower tolerance"
+    ),
     "unreached": (
         "some points are outside the method's validity: no ray from the waveguide reaches them, since "
         "near the magnetic equator the whistler runs along the nearly level field"
@@ -45,9 +49,10 @@ def _flag() -> Flag:
 
 
 class Status(eqx.Module):
-    """Flags of one solve. The first four are failures, which raise outside a trace.
+    """Flags of one solve.
 
-    `outside_validity` says that some point is not trusted, and `unreached` that no ray leads to one.
+    `outside_validity` says that some point is not trusted, and `unreached` that no ray leads to one. The
+    others are failures, which raise outside a trace.
     """
 
     invalid_input: Flag = _flag()
@@ -56,18 +61,24 @@ class Status(eqx.Module):
     search_incomplete: Flag = _flag()
     outside_validity: Flag = _flag()
     unreached: Flag = _flag()
+    conversion_failed: Flag = _flag()
 
     @property
     def code(self) -> Int[Array, "*case"]:
-        """The flags as bits, in the order of the fields: 1, 2, 4, 8, 16 and 32."""
+        """The flags as bits, in the order of the fields: 1, 2, 4, 8, 16, 32 and 64."""
         flags = [getattr(self, field.name) for field in dataclasses.fields(self)]
         return jnp.asarray(sum(jnp.where(flag, 1 << bit, 0) for bit, flag in enumerate(flags)))
 
     @property
+    def solver_failed(self) -> Flag:
+        return (
+            self.capacity_exceeded | self.integration_failed | self.search_incomplete | self.conversion_failed
+        )
+
+    @property
     def ok(self) -> Bool[Array, "*case"]:
         """Whether nothing failed. Single points may still be outside the method's validity."""
-        failed = self.invalid_input | self.capacity_exceeded | self.integration_failed
-        return jnp.logical_not(failed | self.search_incomplete)
+        return jnp.logical_not(self.invalid_input | self.solver_failed)
 
     def __or__(self, other: "Status") -> "Status":
         return jax.tree.map(jnp.logical_or, self, other)
@@ -108,7 +119,7 @@ def report(status: Status, advice: str = "") -> None:
     messages = status.messages()
     if np.any(status.invalid_input):
         raise ValueError(messages[0])
-    if np.any(status.capacity_exceeded | status.integration_failed | status.search_incomplete):
+    if np.any(status.solver_failed):
         raise SolverError(messages[0])
     if messages:
         warnings.warn(

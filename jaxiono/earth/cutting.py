@@ -1,82 +1,64 @@
 """Cutting paths into segments.
 
 Each path is walked in short steps, and each step is given a *change*: how much the ionosphere and the
-geomagnetic field vary across it, in units of what one segment may hold. A large change is a join, and so is a
-coast. Between such joins, the path is cut into parts of equal change. A segment takes its medium at its
-middle, so the error goes as its length squared.
+geomagnetic field vary across it, in units of what one ramp may hold. Coasts and sudden changes are sharp
+joins, which divide the path into strips. A strip is sampled at both ends and at equal changes between them,
+with a ramp from each sample to the next, so the error goes as a ramp's length squared. A strip that hardly
+changes is sampled once.
 """
 
 import functools
 from collections.abc import Iterator
+from typing import NamedTuple
 
-import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Bool, Float
 
-from jaxiono.earth.d_region import DRegion, d_region_at
 from jaxiono.earth.earth_medium import EarthMedium
+from jaxiono.earth.edge import checked_edges_km
 from jaxiono.earth.geodesy import destinations
-from jaxiono.earth.geography import (
-    REFLECTING_ROW,
-    Earth,
-    Geodesics,
-    GroundAt,
-    Sampled,
-    Segments,
-    sample_along,
-)
+from jaxiono.earth.geography import Earth, Geodesics, GroundAt, Sampled, Segments, sample_d_region
 from jaxiono.earth.ground_along import GroundAlong, no_ground
 from jaxiono.earth.ground_map import default_ground_map
-from jaxiono.earth.path_point import PathPoint
-from jaxiono.medium.profiles import sample
 
 DEFAULT_TOLERANCE_DB = 0.2
-# At the default tolerance, the length of a step and the change that one segment may hold. They were set by
-# experiments/halve_segments.py.
+# At the default tolerance: the length of a step, and what one ramp may hold. experiments/real_errors.py
+# measures the result.
 _STEP_KM = 20.0
-_LOG_DENSITY = 0.35  # about 1 km in h′
-_FIELD_TURN_DEG = 4.0
+_EDGE_KM, _EDGE_BEND_KM, _FIELD_TURN_DEG = 1.2, 0.05, 5.0
 # A receiver in the plasma also sees the column above its ray's foot, so these hold where there are feet,
 # and from a little before them.
-_LOG_DENSITY_ALOFT, _FIELD_TURN_ALOFT_DEG, _ZENITH_ALOFT_DEG = 0.1, 1.0, 2.0
-_BEFORE_FEET_KM = 200.0
-# The farthest foot has a segment of its own, which reaches this far to either side.
-_AROUND_FOOT_KM = 60.0
-_JOIN_CHANGE = 0.6
+_EDGE_ALOFT_KM, _FIELD_TURN_ALOFT_DEG, _ZENITH_ALOFT_DEG = 0.5, 2.0, 2.5
+_BEFORE_FEET_KM = 300.0
+# The change that a strip may hold if it is sampled once. The steps at its ends show in orbit from far off.
+_IN_ONE_SAMPLE, _IN_ONE_SAMPLE_ALOFT, _STEPS_SHOW_FOR_KM = 0.5, 0.1, 2500.0
+# A step is sudden if the edge moves this far, and this many times as far as in the steps beside it.
+_SUDDEN_KM, _SUDDEN_RATIO = 0.1, 3.0
 
-_CIRCLE_KM, _SHORTEST_KM = 40_030.0, 1e-3
-_D_REGION_KM = np.array([70.0, 85.0])
-_STEPS_A_CALL, _PATHS_A_WALK = 8192, 512
-
-
-def size_factor(tolerance_db: float) -> float:
-    """How much longer segments may be than at the default tolerance."""
-    return float(np.sqrt(tolerance_db / DEFAULT_TOLERANCE_DB))
+_SHORTEST_KM = 1e-3
+_PATHS_A_WALK = 512
 
 
-@eqx.filter_jit
-def _log_densities(model: DRegion, points: PathPoint) -> Float[Array, "steps z"]:
-    return jax.vmap(lambda point: jnp.log(sample(d_region_at(model, point), _D_REGION_KM) + 1))(points)
+class Fineness(NamedTuple):
+    """`factor` scales every length, and is 1 at the default tolerance."""
+
+    factor: float
+    longest_km: float
+
+    @classmethod
+    def of(cls, tolerance_db: float, longest_km: float | None) -> "Fineness":
+        return cls(float(np.sqrt(tolerance_db / DEFAULT_TOLERANCE_DB)), longest_km or np.inf)
 
 
-def _log_density_change(model: DRegion, points: PathPoint) -> Float[np.ndarray, " steps-1"]:
-    count = len(points.distance_km)
-    # Calls of one size are compiled once.
-    calls = np.minimum(np.arange(-(-count // _STEPS_A_CALL) * _STEPS_A_CALL), count - 1).reshape(
-        -1, _STEPS_A_CALL
-    )
-    logs = np.concatenate([_log_densities(model, jax.tree.map(lambda x, i=i: x[i], points)) for i in calls])[
-        :count
-    ]
-    for bad in np.flatnonzero(~np.isfinite(logs).all(-1))[:1]:
-        raise ValueError(
-            f"the D region's density is negative or not finite at latitude {points.latitude_deg[bad]:.1f}°, "
-            f"longitude {points.longitude_deg[bad]:.1f}° and a solar zenith angle of "
-            f"{points.solar_zenith_deg[bad]:.1f}°"
-        )
-    return np.abs(np.diff(logs, axis=0)).max(-1)
+class _Walk(NamedTuple):
+    """From the middle of each step of a path to the middle of the next."""
+
+    change: Float[np.ndarray, " steps-1"]
+    is_sudden: Bool[np.ndarray, " steps-1"]
+
+
+def ground_of(earth: Earth, medium: EarthMedium) -> GroundAt:
+    return (earth.ground or default_ground_map()) if medium.needs_ground else no_ground
 
 
 def _field_turn_deg(steps: Sampled) -> Float[np.ndarray, " steps-1"]:
@@ -86,88 +68,114 @@ def _field_turn_deg(steps: Sampled) -> Float[np.ndarray, " steps-1"]:
     return np.degrees(np.linalg.norm(np.diff(direction), axis=0))
 
 
-def _changes(medium: EarthMedium, steps: Sampled, is_aloft: np.ndarray) -> Float[np.ndarray, " steps-1"]:
-    """The change from each step to the next. What the user has stated everywhere does not count."""
-    parts = [np.zeros(len(is_aloft))]
-    if any(each.ionosphere.needs_d_region for each in medium.overrides):
-        parts.append(
-            _log_density_change(medium.d_region, steps.point)
-            / np.where(is_aloft, _LOG_DENSITY_ALOFT, _LOG_DENSITY)
+def _walked(
+    earth: Earth, medium: EarthMedium, steps: Sampled, is_aloft: np.ndarray, goes_on: np.ndarray
+) -> _Walk:
+    """Several paths end to end, which `goes_on` tells apart. What the user has stated does not count."""
+    parts, is_sudden = [np.zeros(len(is_aloft))], np.diff(earth.zone(steps.point)) != 0
+    if medium.needs_d_region:
+        moved = np.diff(checked_edges_km(medium.d_region, steps.point), axis=0) * goes_on[:, None]
+        moved_km = np.linalg.norm(moved, axis=1)
+        beside_km = np.maximum(np.r_[0, moved_km][:-1], np.r_[moved_km, 0][1:])
+        is_sudden |= moved_km > np.maximum(_SUDDEN_KM, _SUDDEN_RATIO * beside_km)
+        is_smooth = goes_on & ~is_sudden
+        bend_km = np.linalg.norm(moved - np.roll(moved, 1, 0), axis=1) * is_smooth * np.roll(is_smooth, 1)
+        # A chord misses a curve by an eighth of its second difference.
+        parts += (
+            moved_km / np.where(is_aloft, _EDGE_ALOFT_KM, _EDGE_KM),
+            np.sqrt(bend_km / (8 * _EDGE_BEND_KM)),
         )
     if any(len(each.geomagnetic) < 3 for each in medium.overrides):
         parts.append(_field_turn_deg(steps) / np.where(is_aloft, _FIELD_TURN_ALOFT_DEG, _FIELD_TURN_DEG))
     if medium.needs_upper:
         parts.append(is_aloft * np.diff(steps.point.solar_zenith_deg) / _ZENITH_ALOFT_DEG)
-    return np.linalg.norm(parts, axis=0)
+    return _Walk(np.linalg.norm(parts, axis=0) * ~is_sudden, is_sudden)
 
 
-def _starts_km(change: np.ndarray, step_km: float, length_km: float, required_km: np.ndarray) -> np.ndarray:
-    """The segments of one path. `change` lies between steps, so the first is at `step_km`."""
-    between_km = step_km * np.arange(1, len(change) + 1)
-    is_join = change > _JOIN_CHANGE
-    joins = np.union1d(between_km[is_join], required_km)
-    joins = np.append(joins[(joins >= 0) & (joins < length_km)], length_km)
-    # The total must rise everywhere, so that it can be inverted.
-    distance_km = np.r_[
-        0, between_km - step_km / 2, (len(change) + 0.5) * step_km, (len(change) + 1) * step_km
-    ]
-    total = np.cumsum(np.r_[0, 0, np.where(is_join, 0, change), 0]) + 1e-9 * distance_km
-    at_joins = np.interp(joins, distance_km, total)
-    pieces = np.maximum(np.ceil(np.diff(at_joins)), 1).astype(int)
-    first = np.cumsum(pieces) - pieces
-    share = (np.arange(pieces.sum()) - first.repeat(pieces)) / pieces.repeat(pieces)
-    starts = np.interp(
-        at_joins[:-1].repeat(pieces) + share * np.diff(at_joins).repeat(pieces), total, distance_km
-    )
-    starts[first] = joins[:-1]
-    return starts
-
-
-def _changes_along(
-    earth: Earth, medium: EarthMedium, paths: Geodesics, length_km: np.ndarray, step_km: float
-) -> Iterator[np.ndarray]:
-    """The changes along each path in turn. Many paths are sampled at once."""
-    for begin in range(0, len(length_km), _PATHS_A_WALK):
-        counts = np.ceil(length_km[begin : begin + _PATHS_A_WALK] / step_km).astype(int)
+def _walks(earth: Earth, medium: EarthMedium, paths: Geodesics, step_km: float) -> Iterator[_Walk]:
+    """Each path in turn. Many are sampled at once."""
+    for begin in range(0, len(paths.length_km), _PATHS_A_WALK):
+        counts = np.ceil(paths.length_km[begin : begin + _PATHS_A_WALK] / step_km).astype(int) + 1
         first, path = np.cumsum(counts) - counts, begin + np.arange(len(counts)).repeat(counts)
         middle_km = step_km * (np.arange(counts.sum()) - first.repeat(counts) + 0.5)
-        steps = sample_along(earth, paths, path, middle_km, slice(REFLECTING_ROW, REFLECTING_ROW + 1))
-        is_aloft = middle_km > paths.aloft_from_km[path] - _BEFORE_FEET_KM
-        change = _changes(medium, steps, is_aloft[1:])
-        change[np.diff(earth.zone(steps.point)) != 0] = np.inf
-        yield from (change[start : start + count - 1] for start, count in zip(first, counts, strict=True))
+        is_aloft = middle_km[1:] > paths.aloft_from_km[path[1:]] - _BEFORE_FEET_KM
+        walk = _walked(
+            earth, medium, sample_d_region(earth, paths, path, middle_km), is_aloft, np.diff(path) == 0
+        )
+        for start, count in zip(first, counts, strict=True):
+            yield _Walk(*(values[start : start + count - 1] for values in walk))
 
 
-def _held(earth: Earth, ground: GroundAt, paths: Geodesics, length_km: np.ndarray) -> Segments:
-    path, which = np.nonzero(np.array(earth.start_km) <= length_km[:, None])
+def _samples_km(
+    walk: _Walk,
+    step_km: float,
+    sharp_km: np.ndarray,
+    knots_km: np.ndarray,
+    end_km: float,
+    aloft_from_km: float,
+    fineness: Fineness,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Where each segment of one path starts, where it is sampled, and its ramp."""
+    distance_km = np.r_[0, step_km * (np.arange(len(walk.change) + 1) + 0.5)]
+    # The total must rise everywhere, so that it can be inverted.
+    least = np.diff(distance_km) / min(fineness.longest_km, 1e9)
+    total = np.r_[0, np.cumsum(np.maximum(np.r_[walk.change[0] / 2, walk.change] / fineness.factor, least))]
+    sudden_km = step_km * (np.flatnonzero(walk.is_sudden) + 1)
+    joins_km = np.union1d(sudden_km, sharp_km)
+    joins_km = joins_km[
+        (joins_km == 0) | (np.diff(joins_km, append=np.inf).clip(max=end_km - joins_km) > _SHORTEST_KM)
+    ]
+    ends_km = np.r_[joins_km, end_km]
+    # A sudden change lies anywhere within its step, so the samples keep clear of that.
+    near_sudden = np.abs(ends_km[:, None] - sudden_km).min(1, initial=np.inf) < step_km / 2
+    margin_km = np.where(near_sudden, step_km / 2, _SHORTEST_KM / 4)
+
+    each = []
+    for start, end, low, high in zip(
+        joins_km, ends_km[1:], joins_km + margin_km[:-1], (ends_km - margin_km)[1:], strict=True
+    ):
+        marks_km = np.r_[
+            low, knots_km[(knots_km > low + _SHORTEST_KM) & (knots_km < high - _SHORTEST_KM)], high
+        ]
+        at_marks = np.interp(marks_km, distance_km, total)
+        most = _IN_ONE_SAMPLE_ALOFT if end > aloft_from_km - _STEPS_SHOW_FOR_KM else _IN_ONE_SAMPLE
+        has_knots = len(knots_km) and knots_km[0] < end and start < knots_km[-1]
+        if low >= high or (at_marks[-1] - at_marks[0] <= most and not has_knots):
+            each.append(([start], [(start + end) / 2], [0.0]))
+            continue
+        ramps = np.r_[0, np.cumsum(np.ceil(np.diff(at_marks)))]
+        sampled_km = np.interp(np.interp(np.arange(ramps[-1] + 1), ramps, at_marks), total, distance_km)
+        ramp_km = np.diff(sampled_km)
+        each.append((np.r_[start, sampled_km[1:] - ramp_km / 2], sampled_km, np.r_[0, ramp_km]))
+    start_km, sampled_km, ramp_km = map(np.concatenate, zip(*each, strict=True))
+    return start_km, sampled_km, ramp_km
+
+
+def _held(earth: Earth, ground: GroundAt, paths: Geodesics) -> Segments:
+    path, which = np.nonzero(np.array(earth.start_km) <= paths.length_km[:, None])
     start_km = np.array(earth.start_km)[which]
     place = destinations(earth.transmitter, paths.bearing_deg[path], start_km)
-    return Segments(path, start_km, start_km, *ground(place.latitude_deg, place.longitude_deg))
+    return Segments(path, start_km, start_km, 0 * start_km, *ground(place.latitude_deg, place.longitude_deg))
 
 
-def cut(
-    earth: Earth, medium: EarthMedium, paths: Geodesics, tolerance_db: float, whole_circle: bool
-) -> Segments:
+def cut(earth: Earth, medium: EarthMedium, paths: Geodesics, fineness: Fineness) -> Segments:
     """Segments so short that halving them changes the levels by less than the tolerance, RMS."""
-    has_feet = np.isfinite(paths.aloft_from_km)
-    length_km = np.maximum(paths.length_km + _AROUND_FOOT_KM * has_feet, _CIRCLE_KM if whole_circle else 1.0)
-    ground = (earth.ground or default_ground_map()) if medium.needs_ground else no_ground
+    ground = ground_of(earth, medium)
     if earth.hold_segments:
-        return _held(earth, ground, paths, length_km)
-    factor = size_factor(tolerance_db)
-    step_km = _STEP_KM * min(factor, 1)
-    stated_km = np.r_[earth.start_km, [] if medium.path_knots is None else medium.path_knots.joins_km]
+        return _held(earth, ground, paths)
+    step_km = _STEP_KM * min(fineness.factor, 1)
+    knots_km = np.zeros(0) if medium.path_knots is None else medium.path_knots.joins_km
     # A station has the same ground at all its times.
     ground_along = functools.lru_cache(maxsize=64)(functools.partial(GroundAlong, ground, earth.transmitter))
 
     each = []
-    for path, change in enumerate(_changes_along(earth, medium, paths, length_km, step_km)):
-        end_km, strip = length_km[path], ground_along(paths.bearing_deg[path], length_km[path])
-        around_foot_km = paths.length_km[path] + np.array([-1, 1] if has_feet[path] else []) * _AROUND_FOOT_KM
-        starts = _starts_km(
-            change / factor, step_km, end_km, np.r_[stated_km, strip.joins_km(factor), around_foot_km]
+    for path, walk in enumerate(_walks(earth, medium, paths, step_km)):
+        end_km = paths.length_km[path]
+        strip = ground_along(paths.bearing_deg[path], end_km)
+        sharp_km = np.r_[earth.start_km, strip.joins_km(fineness.factor)]
+        places_km = _samples_km(
+            walk, step_km, sharp_km, knots_km, end_km, paths.aloft_from_km[path], fineness
         )
-        edges = np.r_[0, starts[np.diff(starts, append=end_km) > _SHORTEST_KM][1:], end_km]
-        middles = (edges[:-1] + edges[1:]) / 2
-        each.append(Segments(np.full(len(middles), path), edges[:-1], middles, *strip.means(edges)))
+        start_km = places_km[0]
+        each.append(Segments(np.full(len(start_km), path), *places_km, *strip.means(np.r_[start_km, end_km])))
     return Segments(*map(np.concatenate, zip(*each, strict=True)))

@@ -7,9 +7,11 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array, Float
 
 from jaxiono.earth.composition import typical_ions
 from jaxiono.earth.d_region import DRegion, d_region_at
+from jaxiono.earth.edge import edges_km
 from jaxiono.earth.geography import FIELD_KM, Geography
 from jaxiono.earth.geomagnetism import field_of_column
 from jaxiono.earth.joins import BridgedProfile
@@ -19,11 +21,14 @@ from jaxiono.earth.uniformity import REFLECTION_ALTITUDE_KM
 from jaxiono.earth.upper_ionosphere import COLUMN_KM
 from jaxiono.medium.ionosphere import Ionosphere
 from jaxiono.medium.profiles import TableProfile, sample
-from jaxiono.medium.segments import SegmentedWaveguide
+from jaxiono.medium.segments import Course, SegmentedWaveguide
 from jaxiono.medium.stacking import stack, stacked
 from jaxiono.medium.waveguide import Ground, Waveguide
-from jaxiono.numerics.numbers import Number
+from jaxiono.numerics.numbers import Number, held_constant
 from jaxiono.routes.media import PathMedium
+
+# A ramp is right to first order. What is left is like a miss of this many times the square of its change.
+_SECOND_ORDER_PER_KM = 0.02
 
 
 def _taken(tree: Any, index: Number) -> Any:
@@ -55,6 +60,10 @@ class EarthMedium(PathMedium):
         return any(len(each.ground) < 2 for each in self.overrides)
 
     @property
+    def needs_d_region(self) -> bool:
+        return any(each.ionosphere.needs_d_region for each in self.overrides)
+
+    @property
     def needs_upper(self) -> bool:
         return self.upper_regions and any(each.ionosphere.needs_upper for each in self.overrides)
 
@@ -74,7 +83,7 @@ class EarthMedium(PathMedium):
         guide = overrides.over(derived, point.bearing_deg)
         return guide if self.path_knots is None else self.path_knots.applied(guide, point.distance_km)
 
-    def _segment(self, segment: Geography, frequency_hz: Number) -> Waveguide:
+    def at(self, segment: Geography, frequency_hz: Number) -> Waveguide:
         # Parts that differ only in their numbers are traced once, however many they are.
         kinds: dict[object, list[Overrides]] = {}
         table = []
@@ -91,6 +100,23 @@ class EarthMedium(PathMedium):
         ]
         return _taken(stacked(SegmentedWaveguide(tuple(guides), np.arange(len(guides)))).guides, kind)
 
+    def _missed_km(self, geography: Geography, frequency_hz: Number) -> Float[Array, " segments"]:
+        """How far the D region's model lies from the ramps. Misses to either side mostly cancel."""
+        if geography.probes is None or not self.needs_d_region:
+            return jnp.zeros(geography.start_km.shape)
+        points = jax.tree.map(lambda *both: jnp.column_stack(both).ravel(), geography.point, geography.probes)
+        points = dataclasses.replace(points, frequency_hz=frequency_hz + 0 * points.distance_km)
+        edges = edges_km(*held_constant((self.d_region, points))).reshape(len(geography.start_km), -1, 2)
+        own, probed = edges[:, :1], edges[:, 1:]
+        change = jnp.diff(own, axis=0, prepend=own[:1])
+        ramp_km, start_km = geography.ramp_km[:, None], geography.start_km[:, None]
+        to_come = jnp.clip((start_km + ramp_km / 2 - geography.probes.distance_km) / (ramp_km + 1e-9), 0, 1)
+        miss = probed - own + to_come[..., None] * change
+        missed_km = (3 * jnp.linalg.norm(miss.mean(1), axis=-1) + jnp.linalg.norm(miss, axis=-1).mean(1)) / 4
+        return missed_km + _SECOND_ORDER_PER_KM * (change**2).sum((1, 2)) * (geography.ramp_km > 0)
+
     def along(self, geography: Geography, frequency_hz: Number) -> SegmentedWaveguide:
-        guides = eqx.filter_vmap(lambda segment: self._segment(segment, frequency_hz))(geography)
-        return SegmentedWaveguide(guides, geography.start_km)
+        guides = eqx.filter_vmap(lambda segment: self.at(segment, frequency_hz))(geography)
+        laid = geography.point.bearing_deg[0], geography.end_km[0]
+        course = Course(geography.ramp_km, self._missed_km(geography, frequency_hz), *laid)
+        return SegmentedWaveguide(guides, geography.start_km, course)

@@ -27,6 +27,8 @@ REFLECTING_ROW = 1
 # Paths are padded to a power of two with segments that start beyond every receiver, and are never solved.
 PADDING_FROM_KM = 1e6
 _FEWEST_SLOTS = 32
+# Between the samples, a model of the D region is probed at least this often.
+_PROBES_APART_KM, _FEWEST_PROBES = 60.0, 8
 
 
 @dataclasses.dataclass(frozen=True)
@@ -95,6 +97,7 @@ class Segments(NamedTuple):
     path: Int[np.ndarray, " segments"]
     start_km: Float[np.ndarray, " segments"]
     sampled_km: Float[np.ndarray, " segments"]
+    ramp_km: Float[np.ndarray, " segments"]
     conductivity_s_per_m: Float[np.ndarray, " segments"]
     relative_permittivity: Float[np.ndarray, " segments"]
 
@@ -108,6 +111,10 @@ class Geography(eqx.Module):
             less its bearing at the transmitter, since `fields` adds that.
         upper_density_m3: PyIRI at the heights `COLUMN_KM`, or None if it is not used.
         part: see `Earth.part`.
+        ramp_km: the length over which the join into the segment is spread, half to either side of its start.
+        end_km: where the path ends.
+        probes: points from the start of that ramp to the start of the next, on a last axis. They show whether
+            the segments are fine enough for a D region. None if the segments are the user's own.
     """
 
     start_km: Float[np.ndarray, "paths segments"]
@@ -119,6 +126,9 @@ class Geography(eqx.Module):
     azimuth_deg: Float[np.ndarray, "paths segments z"]
     upper_density_m3: Float[np.ndarray, "paths segments h"] | None
     part: Int[np.ndarray, "paths segments"]
+    ramp_km: Float[np.ndarray, "paths segments"]
+    end_km: Float[np.ndarray, "paths segments"]
+    probes: PathPoint | None = None
 
 
 class Sampled(NamedTuple):
@@ -149,10 +159,15 @@ def sample_along(
     return Sampled(point, field, magnetic_azimuth(heading_deg[:, None], field))
 
 
-def geography_of(earth: Earth, paths: Geodesics, segments: Segments, with_upper: bool) -> Geography:
+def sample_d_region(earth: Earth, paths: Geodesics, path: np.ndarray, distance_km: np.ndarray) -> Sampled:
+    return sample_along(earth, paths, path, distance_km, slice(REFLECTING_ROW, REFLECTING_ROW + 1))
+
+
+def sample_segments(earth: Earth, paths: Geodesics, segments: Segments, with_upper: bool) -> Geography:
+    """With one axis, of the segments of all the paths."""
     point, field, azimuth_deg = sample_along(earth, paths, segments.path, segments.sampled_km)
     place_and_time = point.latitude_deg, point.longitude_deg, paths.time[segments.path]
-    flat = Geography(
+    return Geography(
         start_km=segments.start_km,
         point=point,
         conductivity_s_per_m=segments.conductivity_s_per_m,
@@ -162,11 +177,31 @@ def geography_of(earth: Earth, paths: Geodesics, segments: Segments, with_upper:
         azimuth_deg=azimuth_deg - point.bearing_deg[:, None],
         upper_density_m3=upper_densities(*place_and_time, earth.f107_sfu) if with_upper else None,
         part=earth.part(point),
+        ramp_km=segments.ramp_km,
+        end_km=paths.length_km[segments.path],
     )
+
+
+def _probes(earth: Earth, paths: Geodesics, segments: Segments) -> PathPoint:
+    from_km = segments.start_km - segments.ramp_km / 2
+    is_last = np.diff(segments.path, append=-1) != 0
+    length_km = np.where(is_last, paths.length_km[segments.path], np.roll(from_km, -1)) - from_km
+    count = max(_FEWEST_PROBES, 1 << int(length_km.max() / _PROBES_APART_KM).bit_length())
+    distance_km = from_km[:, None] + length_km[:, None] * (np.arange(count) + 0.5) / count
+    point = sample_d_region(earth, paths, segments.path.repeat(count), distance_km.ravel()).point
+    return jax.tree.map(lambda values: values.reshape(-1, count), point)
+
+
+def geography_of(earth: Earth, paths: Geodesics, segments: Segments, with_upper: bool) -> Geography:
+    flat = sample_segments(earth, paths, segments, with_upper)
+    if not earth.hold_segments:
+        flat = dataclasses.replace(flat, probes=_probes(earth, paths, segments))
     count = np.bincount(segments.path)[:, None]
     slot = np.arange(max(_FEWEST_SLOTS, 1 << int(count.max() - 1).bit_length()))
     taken = np.cumsum(count)[:, None] - count + np.minimum(slot, count - 1)
     padded = jax.tree.map(lambda values: values[taken], flat)
     return dataclasses.replace(
-        padded, start_km=np.where(slot < count, padded.start_km, PADDING_FROM_KM + slot)
+        padded,
+        start_km=np.where(slot < count, padded.start_km, PADDING_FROM_KM + slot),
+        ramp_km=np.where(slot < count, padded.ramp_km, 0),
     )

@@ -24,7 +24,7 @@ def interpolated(
     keys = [np.ravel_multi_index(tuple(np.where(corner, above, below) - origin), shape) for corner in corners]
     nodes = np.unique(np.concatenate([np.unique(key) for key in keys]))
     values = model(*(np.array(np.unravel_index(nodes, shape)) + origin) * np.array(spacings)[:, None])
-    total = np.zeros((position.shape[1], *values.shape[1:]))
+    total = np.zeros((position.shape[1], *values.shape[1:]), values.dtype)
     for corner, key in zip(corners, keys, strict=True):
         weight = np.where(corner, position - below, 1 - (position - below)).prod(0)
         total += weight.reshape(-1, *(1,) * (values.ndim - 1)) * values[np.searchsorted(nodes, key)]

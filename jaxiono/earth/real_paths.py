@@ -10,12 +10,13 @@ from jaxiono.case.dipole import Dipole
 from jaxiono.case.options import Options
 from jaxiono.case.status import Status, ValidityWarning, report
 from jaxiono.earth.aiming import aim
-from jaxiono.earth.cutting import cut, size_factor
+from jaxiono.earth.cutting import Fineness, cut
 from jaxiono.earth.d_region import DRegion, as_d_region
 from jaxiono.earth.earth_medium import EarthMedium
+from jaxiono.earth.feet import FeetOnEarth, find_feet_on_earth
 from jaxiono.earth.geography import PADDING_FROM_KM, Earth, Geography, geography_of
 from jaxiono.earth.times import Times
-from jaxiono.medium.segments import SegmentedWaveguide
+from jaxiono.medium.segments import Course, SegmentedWaveguide
 from jaxiono.numerics.numbers import Number, require_between
 from jaxiono.results import Crossed, Fields, Place, at_receivers
 from jaxiono.routes.evaluation import fields_on
@@ -25,28 +26,40 @@ from jaxiono.routes.near_field import Method, plan_near_field
 
 _DEFAULTS = Options()
 # Every geodesic from the transmitter passes near a receiver that is beyond this distance.
-_ANTIPODE_FROM_KM = 19_700.0
+_ANTIPODE_FROM_KM, _CIRCLE_KM = 19_700.0, 40_030.0
 # Receivers whose times are this near share a plane-wave integral.
 _EPOCH = np.timedelta64(15, "m")
 _POINTS_MULTIPLE = 64
 
 
 def lay_routes(
-    earth: Earth, medium: EarthMedium, receivers: Points, time: Times, tolerance_db: float, options: Options
+    earth: Earth,
+    medium: EarthMedium,
+    receivers: Points,
+    time: Times,
+    tolerance_db: float,
+    options: Options,
+    max_segment_km: float | None = None,
 ) -> Routes:
     """The geodesics to the receivers, cut into segments, with the geography of each. `time` broadcasts."""
     require_between("the segments' tolerance_db", tolerance_db, 0.01, 5)
+    require_between("max_segment_km", max_segment_km, 10, _CIRCLE_KM)
     shape = np.broadcast_shapes(receivers.shape, np.shape(time))
     if shape != receivers.shape:  # A station has one distance for all its times.
         receivers = receivers._replace(distance_km=np.broadcast_to(receivers.distance_km, shape))
-    aimed = aim(
-        earth.transmitter, receivers, np.broadcast_to(time, shape), size_factor(tolerance_db), options.drift
-    )
-    paths = aimed.geodesics
-    segments = cut(earth, medium, paths, tolerance_db, options.long_way)
-    points, place = packed(aimed.path, aimed.points, _POINTS_MULTIPLE)
-    place = place.reshape(-1, *shape)
-    loses_phase = np.asarray(aimed.borrows_column.reshape(-1, *shape).any(0))
+    rows, time = receivers.flattened(), np.broadcast_to(time, shape).ravel()
+    fineness = Fineness.of(tolerance_db, max_segment_km)
+    feet = FeetOnEarth(rows.distance_km, rows.bearing_deg, rows)
+    if options.drift:
+        feet = find_feet_on_earth(earth, medium, rows, time)
+    paths, path, between = aim(earth, medium, receivers, feet, time, fineness)
+    if options.long_way:
+        paths = paths._replace(length_km=np.maximum(paths.length_km, _CIRCLE_KM))
+    segments = cut(earth, medium, paths, fineness)
+    points, place = packed(path.ravel(), Points(*(np.tile(x, len(path)) for x in rows)), _POINTS_MULTIPLE)
+    place, neighbours = place.reshape(-1, *shape), None
+    if len(path) > 1:
+        neighbours = Neighbours(place[1], between.weight.reshape(shape), between.error.reshape(shape))
     ambiguous = np.broadcast_to(receivers.distance_km > _ANTIPODE_FROM_KM, shape)
     if ambiguous.any():
         warnings.warn(
@@ -59,12 +72,12 @@ def lay_routes(
         receivers,
         points,
         place[0],
-        neighbours=None if aimed.weight is None else Neighbours(place[1], aimed.weight.reshape(shape)),
+        neighbours=neighbours,
         geography=geography_of(earth, paths, segments, medium.needs_upper),
         epoch=(paths.time - paths.time.min()) // _EPOCH,
         ambiguous=ambiguous if ambiguous.any() else None,
         whole_circle=options.long_way,
-        loses_phase=loses_phase if loses_phase.any() else None,
+        as_over_source=Points(*(values.reshape(shape) for values in feet.as_over_source)),
         on_ground=not np.any(receivers.altitude_km),
     )
 
@@ -90,14 +103,19 @@ class RealPaths(RoutedMedium):
         return (self.geography.start_km < PADDING_FROM_KM).sum(-1)
 
     def with_d_region(self, model: DRegion | str) -> "RealPaths":
-        """The same segments under another model of the D region, whose numbers may be traced."""
+        """The same segments under another model of the D region, whose numbers may be traced.
+
+        Where they are too long for it, the error bars grow. Then lay the paths with `max_segment_km`.
+        """
         return RealPaths(
             dataclasses.replace(self.medium, d_region=as_d_region(model)), self.routes, self.place
         )
 
     def waveguide(self, path: int, frequency_hz: Number) -> SegmentedWaveguide:
         """One path's segments, padding included. Its bearing 0 is geographic north at the transmitter."""
-        return cast(SegmentedWaveguide, guide_of_route(self.medium, self.routes, path, frequency_hz))
+        guide = cast(SegmentedWaveguide, guide_of_route(self.medium, self.routes, path, frequency_hz))
+        course = cast(Course, guide.course)
+        return dataclasses.replace(guide, course=Course(course.ramp_km, course.missed_km))
 
     def fields(
         self, source: Dipole, frequency_hz: Number, *, method: Method = "modes", options: Options = _DEFAULTS

@@ -82,6 +82,7 @@ class Setting:
         path_knots: PathKnots | None = None,
         tolerance_db: float = DEFAULT_TOLERANCE_DB,
         options: Options = _DEFAULTS,
+        max_segment_km: float | None = None,
     ) -> RealPaths:
         """Each receiver's own geodesic at its own time, in segments. The overrides of `locate` hold.
 
@@ -90,6 +91,8 @@ class Setting:
             path_knots: a change to h′ and β against distance.
             tolerance_db: halving the segments changes the levels by less than this, RMS.
             options: those of the solve. Its `drift` and `long_way` decide where the paths lead.
+            max_segment_km: no segment is longer, and no radials of a map lie farther apart. Give it for a
+                model that is yet to be trained: about half the width of the finest feature that it may learn.
         """
         if self.earth is None or self.medium is None:
             raise ValueError("only a Setting that locate has made can follow its paths")
@@ -97,7 +100,7 @@ class Setting:
         medium = dataclasses.replace(self.medium, d_region=model, path_knots=path_knots)
         receivers = Points(self.paths.distance_km, self.paths.altitude_km, shared_bearing(self.paths))
         time = self.time if self.receivers.time is None else self.receivers.time
-        routes = lay_routes(self.earth, medium, receivers, time, tolerance_db, options)
+        routes = lay_routes(self.earth, medium, receivers, time, tolerance_db, options, max_segment_km)
         return RealPaths(medium, routes, _place(self.earth.transmitter, self.receivers, time))
 
     def fields(

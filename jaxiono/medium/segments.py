@@ -13,6 +13,23 @@ def _as_guides(guides: Sequence[Waveguide] | Waveguide) -> tuple[Waveguide, ...]
     return guides if isinstance(guides, Waveguide) else tuple(guides)
 
 
+class Course(eqx.Module):
+    """What the segments of a real path know of the smooth medium that they were sampled from.
+
+    Attributes:
+        ramp_km: the length over which the join into each segment is spread, half to either side.
+        missed_km: how far the ionosphere's lower edge may lie from where the segments put it, in the mean
+            from the start of each segment's ramp to the start of the next.
+        bearing_deg: that of the geodesic. If it is given, modes are found at no other.
+        end_km: how far the geodesic was followed.
+    """
+
+    ramp_km: Number
+    missed_km: Number
+    bearing_deg: Number | None = None
+    end_km: Number | None = None
+
+
 class SegmentedWaveguide(eqx.Module):
     """Uniform waveguides end to end. At each join the field is converted into the next segment's modes.
 
@@ -23,10 +40,16 @@ class SegmentedWaveguide(eqx.Module):
             in their kinds of profile. Or one `Waveguide` in which every number has a first axis of segments,
             as `jax.vmap` makes it.
         start_km: each segment's distance from the source, rising from 0. The last segment has no end.
+        course: only on the paths of `RealPaths`, whose joins are gradual.
     """
 
     guides: tuple[Waveguide, ...] | Waveguide = eqx.field(converter=_as_guides)
     start_km: Number = eqx.field(converter=as_leaf)
+    course: Course | None = None
+
+    @property
+    def ramp_km(self) -> Number:
+        return np.zeros(self.start_km.shape) if self.course is None else self.course.ramp_km
 
     def __check_init__(self) -> None:
         if isinstance(self.guides, Waveguide):

@@ -19,7 +19,7 @@ from jaxiono.medium.waveguide import Waveguide
 from jaxiono.numerics.loops import element
 from jaxiono.numerics.numbers import Number, numpy_for
 
-_FEWEST_ROWS, _FEWEST_SEGMENTS = 512, 16
+_FEWEST_ROWS, SEGMENTS_A_CHUNK = 512, 16
 # A segment that starts this far away is never reached.
 UNREACHED_KM = 1e7
 
@@ -132,12 +132,15 @@ def stacked(guide: Waveguide | SegmentedWaveguide) -> SegmentedWaveguide:
 def with_standard_length(path: SegmentedWaveguide) -> SegmentedWaveguide:
     """A stacked path of known numbers, padded to one of a few lengths with unreached segments."""
     count = len(path.start_km)
-    size = max(_FEWEST_SEGMENTS, 2 ** math.ceil(math.log2(count)))
+    size = max(SEGMENTS_A_CHUNK, 2 ** math.ceil(math.log2(count)))
     if size == count:
         return path
     padding_km = path.start_km[-1] + UNREACHED_KM + np.arange(size - count)
-    guides = element(jax.device_get(path.guides), np.minimum(np.arange(size), count - 1))
-    return SegmentedWaveguide(guides, np.append(path.start_km, padding_km))
+    guides, course = jax.tree.map(
+        lambda x: x[np.minimum(np.arange(size), count - 1)] if np.ndim(x) else x,
+        jax.device_get((path.guides, path.course)),
+    )
+    return SegmentedWaveguide(guides, np.append(path.start_km, padding_km), course)
 
 
 def first_segment(guide: Waveguide | SegmentedWaveguide) -> Waveguide:

@@ -19,6 +19,8 @@ from jaxiono.numerics.arithmetic import smooth_step
 _SHARES = np.array([0.0, 1.0, 0.5, 0.18, 0.82])
 _ENTER_AT_DEG, _ENTER_OVER_DEG = np.array([3.0, 27.0, 48.0]), 2.0
 _LEAST_SPAN_DEG = 0.05
+# A foot farther round than this is near the source, and is left to the plane-wave integral.
+_WIDEST_TURN_DEG = 50.0
 
 
 class BearingNodes(NamedTuple):
@@ -35,7 +37,7 @@ class BearingNodes(NamedTuple):
     error_factor: Points  # the interpolation's error over the size of those terms
 
 
-def _one_node(bearing_deg: Float[Array, ""], like: Points) -> BearingNodes:
+def one_node(bearing_deg: Float[Array, ""], like: Points) -> BearingNodes:
     basis = jnp.ones((1,) * (like.ndim + 1))
     return BearingNodes(
         jnp.array(1), bearing_deg[None], jnp.ones((1, 1)), jnp.zeros((1, 2)), basis, basis[..., 0]
@@ -52,7 +54,9 @@ def nodes_for_one_bearing(bearing_deg: Float[Array, ""], feet: Feet) -> BearingN
     """As few nodes as the feet's span needs. Each further one fades in, so that the field has no jump."""
     turn_deg = jnp.degrees(feet.turn_rad)
     if turn_deg.size == 1:
-        return _one_node(bearing_deg + turn_deg.reshape(()), turn_deg)
+        return one_node(bearing_deg + turn_deg.reshape(()), turn_deg)
+    too_far_round = jnp.abs(turn_deg) > _WIDEST_TURN_DEG
+    turn_deg = jnp.clip(turn_deg, -_WIDEST_TURN_DEG, _WIDEST_TURN_DEG)
     low, high = jax.lax.stop_gradient((turn_deg.min(), turn_deg.max()))
     span = jnp.maximum(high - low, _LEAST_SPAN_DEG)
     first, width = jnp.where(high > -low, low, high), jnp.where(high > -low, span, -span)
@@ -74,7 +78,9 @@ def nodes_for_one_bearing(bearing_deg: Float[Array, ""], feet: Feet) -> BearingN
         last_terms=differences[:, count - 1, None] * np.array([1, 0]),
         basis=products[..., :-1],
         # The field changes by about its own size in half a radian, so the next term is about this size.
-        error_factor=jnp.abs(products[..., count]) * jnp.radians(span) * 2 / count * drifted,
+        error_factor=jnp.where(
+            too_far_round, jnp.inf, jnp.abs(products[..., count]) * jnp.radians(span) * 2 / count * drifted
+        ),
     )
 
 

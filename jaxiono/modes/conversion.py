@@ -17,6 +17,7 @@ from jaxiono.medium.constants import WAVENUMBER_PER_KM_PER_HZ
 from jaxiono.medium.permittivity import ground_permittivity
 from jaxiono.medium.waveguide import Ground
 from jaxiono.numerics.arithmetic import smooth_step, square_root, squared_magnitude
+from jaxiono.numerics.interpolation import packed
 from jaxiono.numerics.lookup import pick
 from jaxiono.numerics.numbers import Number
 from jaxiono.numerics.storing import stored
@@ -43,7 +44,9 @@ def _gauss(bottom_km: float, top_km: float, count: int) -> Float[np.ndarray, "2 
 # The first stands for the ground's own part of the integral.
 _HEIGHTS_KM, _WEIGHTS_KM = np.hstack([np.zeros((2, 1)), *(_gauss(*panel) for panel in _PANELS)])
 _LEAST_SHARE_IN_GUIDE = 0.1
-_CORRECTIONS, _SETTLED = 4, 3e-3
+# A mode whose integrand on the ground is under this share of its greatest is detached from the Earth.
+_DETACHED, _NEAR_GROUND_KM = 0.01, 5.0
+_CORRECTIONS, _SETTLED = 3, 3e-3
 
 
 class CrossSection(NamedTuple):
@@ -117,8 +120,12 @@ def cross_section(
     mode, adjoint = jnp.concatenate([six[1:3], six[4:]]).transpose(1, 2, 0, 3) * rule.under_ground
     adjoint = adjoint[:, ::-1] * np.array([[1], [-1], [-1], [1]]) * rule.radius_ratio
     # Under a level field a wave can be trapped at a resonance high in the plasma. The guide never excites it.
-    size = jnp.sqrt(squared_magnitude(jax.lax.stop_gradient(mode * adjoint).sum(1))) * _WEIGHTS_KM
-    trapped = size @ rule.in_guide < _LEAST_SHARE_IN_GUIDE * size.sum(-1)
+    integrand = stored((mode * adjoint).sum(1))
+    size = jnp.sqrt(squared_magnitude(jax.lax.stop_gradient(integrand)))
+    trapped = size @ (_WEIGHTS_KM * rule.in_guide) < _LEAST_SHARE_IN_GUIDE * size @ _WEIGHTS_KM
+    # The `norm` comes from a residue on the ground, which for a detached mode is lost in its own error.
+    detached = size[:, _HEIGHTS_KM < _NEAR_GROUND_KM].max(-1) < _DETACHED * size.max(-1)
+    norm = jnp.where(detached & ~trapped, integrand @ _WEIGHTS_KM, norm)
     return CrossSection(mode, jnp.where(trapped[:, None, None], 0, adjoint), norm)
 
 
@@ -129,54 +136,54 @@ def ground_root(ground: Ground, frequency_hz: Number) -> Complex[Array, ""]:
     )
 
 
-def no_field() -> Complex[Array, "4 z"]:
-    return jnp.zeros((4, len(_HEIGHTS_KM)), complex)
+class Conversion(NamedTuple):
+    matrix: Complex[Array, "n m"]  # c′ = C c
+    missed: Float[Array, ""]  # the share of the arriving field that no mode takes up
+    settled: Bool[Array, ""]
 
 
-def summed(
-    amplitude: Complex[Array, " m"], section: CrossSection, count: Int[Array, ""]
-) -> Complex[Array, "4 z"]:
-    """Σ c_m f_m over the first `count` slots."""
+def no_modes(count: int) -> Complex[np.ndarray, "m 4 z"]:
+    return np.zeros((count, 4, len(_HEIGHTS_KM)), complex)
 
-    def add(field: Array, modes: tuple[Array, Array]) -> tuple[Array, None]:
-        return field + stored((modes[0][:, None, None] * modes[1]).sum(0)), None
 
-    return scan_modes(count, add, no_field(), (amplitude, section.mode))[0]
+def _times(left: Complex[Array, "a b"], right: Complex[Array, "c b"]) -> Complex[Array, "a c"]:
+    """left rightᵀ, as one real product, which a CPU does thrice as fast."""
+    both = packed(jnp.concatenate([left.conj(), 1j * left.conj()])) @ packed(right).T
+    return jax.lax.complex(*jnp.split(both, 2))
 
 
 def converted(
-    arriving: Complex[Array, "4 z"],
-    ground_before: Complex[Array, ""],
+    before: Complex[Array, "m 4 z"],
+    amplitude: Complex[Array, " m"],
     section: CrossSection,
-    ground_after: Complex[Array, ""],
+    ground_roots: Complex[Array, " 2"],
     count: Int[Array, ""],
-) -> tuple[Complex[Array, " m"], Float[Array, ""], Bool[Array, ""]]:
-    """Each mode's amplitude c′, the share of the arriving field that none takes up, and whether c′ settled.
+) -> Conversion:
+    """From the modes `before` a join to the first `count` after it, judged for a field of this `amplitude`.
 
     Under the quadrature the modes are not quite orthogonal. Projecting what is left over, a few times,
-    removes that error, so that a join between equal segments changes nothing. The first `count` slots hold
-    the modes.
+    removes that error, so that a join between equal segments changes nothing.
     """
+    weights = _WEIGHTS_KM + (_HEIGHTS_KM == 0) * 1j / (ground_roots + ground_roots[1])[:, None]
+    both = (jnp.stack([before, section.mode]) * weights[:, None, None]).reshape(2 * len(before), -1)
 
-    def weights(ground_root: Complex[Array, ""]) -> Complex[Array, " z"]:
-        return _WEIGHTS_KM + (_HEIGHTS_KM == 0) * 1j / (ground_root + ground_after)
+    def project(_: None, modes: tuple[Array, Array]) -> tuple[None, Array]:
+        adjoint, norm = modes
+        return None, _times(adjoint.reshape(len(norm), -1), both) / jnp.where(norm == 0, 1, norm)[:, None]
 
-    norm = jnp.where(section.norm == 0, 1, section.norm)  # in empty slots
+    overlaps, own = jnp.split(scan_modes(count, project, None, (section.adjoint, section.norm))[1], 2, 1)
 
-    def correct(state: tuple[Array, Array, Array], _: None) -> tuple[tuple[Array, Array, Array], None]:
-        amplitude, taken, _last = state
-        left_over = stored(arriving * weights(ground_before) - taken * weights(ground_after))
+    def correct(matrix: Array, _: None) -> tuple[Array, Array]:
+        more = overlaps - _times(own, matrix.T)
+        return matrix + more, more
 
-        def project(field: Array, modes: tuple[Array, Array, Array]) -> tuple[Array, Array]:
-            mode, adjoint, norm = modes
-            more = (adjoint * left_over).sum((1, 2)) / norm
-            return field + stored((more[:, None, None] * mode).sum(0)), more
+    matrix, corrections = jax.lax.scan(correct, overlaps, length=_CORRECTIONS)
 
-        last, more = scan_modes(count, project, no_field(), (section.mode, section.adjoint, norm))
-        return (amplitude + more, taken + last, last), None
-
-    start = jnp.zeros(len(norm), complex), no_field(), no_field()
-    amplitude, taken, last = jax.lax.scan(correct, start, length=_CORRECTIONS)[0]
-    electric = jax.lax.stop_gradient(jnp.stack([arriving, arriving - taken, last])[:, :2])
+    steps, amplitude, before, after = jax.lax.stop_gradient(
+        (jnp.stack([matrix, corrections[-1]]), amplitude, before[:, :2], section.mode[:, :2])
+    )
+    arriving = (amplitude[:, None, None] * before).sum(0)
+    taken, last = (stored((steps * amplitude).sum(-1))[..., None, None] * after).sum(1)
+    electric = jnp.stack([arriving, arriving - taken, last])
     whole, left_over, unsettled = jnp.sqrt(squared_magnitude(electric).sum(1) @ _WEIGHTS_KM)
-    return amplitude, left_over / (whole + 1e-300), unsettled <= _SETTLED * whole
+    return Conversion(matrix, left_over / (whole + 1e-300), unsettled <= _SETTLED * whole)

@@ -11,9 +11,9 @@ from jaxiono.case.case import Case
 from jaxiono.case.options import Options
 from jaxiono.medium.constants import DB_PER_NEPER, WAVENUMBER_PER_KM_PER_HZ
 from jaxiono.medium.stacking import first_segment
-from jaxiono.modes.path import PathModes, left_out_loss_per_km
+from jaxiono.modes.path import PathModes
 from jaxiono.modes.rays import Feet, at_feet
-from jaxiono.numerics.arithmetic import smooth_step, squared_magnitude
+from jaxiono.numerics.arithmetic import magnitude, smooth_step, squared_magnitude
 from jaxiono.numerics.compiling import compiled
 from jaxiono.numerics.numbers import Number, held_constant, may_exceed
 from jaxiono.waves.direct import both_in_plasma, direct_reach_km, unconfined
@@ -33,9 +33,14 @@ _RAY = 0.05  # times the drift over the distance
 _LOSS_OVER_DRIFT = 0.1  # times a mode's loss over the drift, in nepers
 _BUILT_UP = 6.0  # times the tolerance and a mode's loss over the distance
 _LEFT_OUT_AT_SOURCE, _LEFT_OUT_AT_JOIN = 0.42, 2.0
+# A kilometre's error in the ionosphere's lower edge turns a mode by k (|1 − S₀²| + this)/h in each km.
+_GRAZING, _OVER_HEIGHT_PER_KM = 0.015, 1 / 80
+_EDGE_OVERHEAD_PER_KM, _EDGE_ALOFT_PER_KM = 0.02, 0.1  # and where the foot is, it changes the field this much
+_BETWEEN_COLUMNS, _FOOT_KNOWN_TO_KM = 1.0, 2.0
+_PAST_THE_END_PER_KM = 1e-3
 # Over these heights the field passes from the guide's own to that which has leaked out of it.
 _LEAKING_KM = 65.0, 90.0
-WEIGHTS = 6  # how many `error_weights` gives
+WEIGHTS = 7  # how many `error_weights` gives
 _PATCH_RADIUS = 4.0  # in widths
 # A path of segments says nothing of the far side. On the real Earth, half of the way round is in daylight.
 _LEAST_LOSS_ROUND_THE_EARTH_PER_KM = 1.5e-3 / DB_PER_NEPER
@@ -50,14 +55,19 @@ def _leaked(altitude_km: Number) -> Float[Array, "*z"]:
 
 
 def error_weights(along: PathModes) -> Float[Array, "segments m z WEIGHTS"]:
-    """Each mode's squared amplitude, times the square of each factor by which its error goes."""
-    power, sine = squared_magnitude(along.amplitude).sum(-1), along.modes.sine[..., None]
+    """Each mode's squared profile, times the square of each factor by which its error goes."""
+    power, sine = squared_magnitude(along.profile).sum(-1), along.modes.sine[..., None]
     steepness = 1 / (squared_magnitude(sine) + 1e-12)
     level = along.level_field[:, None, None]
     anisotropy = (level * sine.imag) ** 2 * steepness
     veering = (level**2 * squared_magnitude(1 - sine**2)) ** 2 * steepness**3
-    factors = 1, along.error**2, _loss_per_km(along)[..., None] ** 2, steepness, anisotropy, veering
+    walled = (magnitude(1 - sine**2) + _GRAZING) ** 2
+    factors = 1, along.error**2, _loss_per_km(along)[..., None] ** 2, steepness, anisotropy, veering, walled
     return jnp.stack([power * factor for factor in factors], -1)
+
+
+def _power_at_source(along: PathModes) -> Float[Array, "m z"]:
+    return squared_magnitude(along.amplitude[0, :, None, None] * along.profile[0]).sum(-1)
 
 
 def _left_out_at_source(along: PathModes) -> Float[Array, " z"]:
@@ -66,22 +76,35 @@ def _left_out_at_source(along: PathModes) -> Float[Array, " z"]:
     They are steep, so a patch does not weaken them as it does the others.
     """
     unweakened = jnp.exp(jnp.minimum((along.patch_phase[0] * along.modes.sine[0].real) ** 2, 600))
-    power = squared_magnitude(along.amplitude[0]).sum(-1) * unweakened[:, None]
+    power = _power_at_source(along) * unweakened[:, None]
     return _LEFT_OUT_AT_SOURCE * jnp.sqrt(along.modes.valid[0].sum() * power.max(0))
+
+
+def _missed_edge(along: PathModes, feet: Feet) -> tuple[Float[Array, "*#points"], Float[Array, "*#points"]]:
+    """How far the segments miss the ionosphere's lower edge at each foot, and its integral up to there."""
+    from_km, missed_km = along.start_km - along.course.ramp_km / 2, along.course.missed_km
+    behind_km2 = jnp.append(0, jnp.cumsum(missed_km[:-1] * jnp.diff(from_km)))
+    from_km, missed_km, behind_km2 = (at_feet(x, feet.segment) for x in (from_km, missed_km, behind_km2))
+    here = jnp.where(feet.share < 1, 6 * feet.share * (1 - feet.share), 1)
+    return here * missed_km, behind_km2 + missed_km * jnp.abs(feet.distance_km - from_km)
 
 
 def error_of_sum(
     along: PathModes,
     powers: Float[Array, "WEIGHTS *points"],
+    unlike: Float[Array, "*#points"],
     feet: Feet,
     height: np.ndarray,
     options: Options,
 ) -> Float[Array, "*points"]:
-    """In V/m. `powers` are the sums over modes of `error_weights` times the squared Hankel factor."""
-    size, aloft, lossy, steep, anisotropic, veering = jnp.unstack(jnp.sqrt(powers))
+    """In V/m. `powers` are the sums over modes of `error_weights` times each one's squared wave.
+
+    `unlike` is |t (1 − t) × the difference between the fields in the columns at the ends of a ramp|².
+    """
+    size, aloft, lossy, steep, anisotropic, veering, walled = jnp.unstack(jnp.sqrt(powers))
     k, radius_km = WAVENUMBER_PER_KM_PER_HZ * along.modes.frequency_hz[0], along.modes.earth_radius_km[0]
     distance_km, drift_km = feet.distance_km, jnp.sqrt((feet.drift_km**2).sum(0))
-    spreading, limit_per_km = jnp.sqrt(2 / (np.pi * k * distance_km)), left_out_loss_per_km(options)
+    spreading, limit_per_km = jnp.sqrt(2 / (np.pi * k * distance_km)), along.left_out_loss_per_km
 
     leaked = _leaked(along.altitude_km[0]).reshape(height.shape)
     pattern = jnp.maximum(along.source_pattern[0], _leaked(along.source_km[0]))
@@ -93,22 +116,31 @@ def error_of_sum(
     # An error in the ionosphere's reflection is one in the attenuation, which builds up along the path.
     built_up = _BUILT_UP * options.tolerance * lossy * distance_km
     at_source = _left_out_at_source(along).reshape(height.shape) * spreading
-    at_source *= jnp.exp(-limit_per_km * distance_km)
+    at_source *= jnp.exp(-limit_per_km[0] * distance_km)
 
     # What leaks upward goes as the root of a mode's loss, so those left out at a join count for more aloft.
+    limit_per_km = at_feet(limit_per_km, feet.segment)
     leakier = jnp.sqrt(limit_per_km * size / (lossy + 0.01 * limit_per_km * size + 1e-300))
-    since_join_km = jnp.abs(distance_km - at_feet(along.start_km, feet))
-    at_join = (
-        _LEFT_OUT_AT_JOIN * size * at_feet(along.left_out, feet) * jnp.exp(-limit_per_km * since_join_km)
-    )
-    at_join *= 1 + leaked * (leakier - 1)
+    ramp_km = along.course.ramp_km
+    since_join_km = jnp.maximum(distance_km - at_feet(along.start_km + ramp_km / 2, feet.segment), 0)
+    at_join = _LEFT_OUT_AT_JOIN * size * at_feet(along.left_out, feet.segment)
+    at_join *= jnp.exp(-limit_per_km * since_join_km) * (1 + leaked * (leakier - 1))
+
+    mixed = feet.share * (1 - feet.share)
+    between_columns = _BETWEEN_COLUMNS * unlike / (mixed * size + 1e-300)
+    missed_km, missed_km2 = _missed_edge(along, feet)
+    coarse = k * _OVER_HEIGHT_PER_KM * missed_km2 * walled
+    overhead = missed_km * size * (_EDGE_OVERHEAD_PER_KM + _EDGE_ALOFT_PER_KM * leaked)
 
     terms = near_field, anisotropy, near_cut_off, leakage, ray, built_up, aloft, at_source, at_join
+    terms += between_columns, coarse, overhead
+    if feet.course is not None and feet.course.end_km is not None:
+        terms += (_PAST_THE_END_PER_KM * size * jnp.maximum(distance_km - feet.course.end_km, 0),)
     error = jnp.sqrt(sum(term**2 for term in terms))
     if options.long_way:
         return error
 
-    valid, power = along.modes.valid[0], squared_magnitude(along.amplitude[0]).sum(-1)
+    valid, power = along.modes.valid[0], _power_at_source(along)
     floor_per_km = _LEAST_LOSS_ROUND_THE_EARTH_PER_KM * (len(along.start_km) > 1)
     loss_per_km = jnp.where(valid, jnp.maximum(_loss_per_km(along)[0], floor_per_km), 1.0)
     at_antipode = jnp.sqrt(jnp.exp(-2 * np.pi * radius_km * loss_per_km) @ power).reshape(height.shape)
@@ -119,10 +151,15 @@ def error_of_sum(
 def error_in_phase_alone_rad(feet: Feet, frequency_hz: Number) -> Float[Array, "*#points"]:
     """The horizontal components go as H₁⁽¹⁾ and not as H₀⁽¹⁾, which turns them by 1/(2k × distance).
 
-    If the feet do not follow the rays, a ray from beside the path has also come a longer way.
+    If the feet do not follow the rays, a ray from beside the path has also come a longer way. And the
+    whistler's phase is only known over the ends of a ramp.
     """
     k, sideways_km = WAVENUMBER_PER_KM_PER_HZ * frequency_hz, 0.0 if feet.followed else feet.drift_km[1]
-    return (1 / k + k * sideways_km**2) / (2 * feet.distance_km + 1e-9)
+    error_rad = (1 / k + k * sideways_km**2) / (2 * feet.distance_km + 1e-9)
+    if feet.course is None:
+        return error_rad
+    misplaced = _FOOT_KNOWN_TO_KM / (_FOOT_KNOWN_TO_KM + at_feet(feet.course.ramp_km, feet.segment))
+    return error_rad + jnp.abs(feet.columns_apart_rad) * (misplaced + feet.share * (1 - feet.share) / 2)
 
 
 @compiled

@@ -5,7 +5,7 @@ import jax
 import numpy as np
 
 from jaxiono.case.status import merged
-from jaxiono.medium.segments import SegmentedWaveguide
+from jaxiono.medium.segments import Course, SegmentedWaveguide
 from jaxiono.medium.stacking import UNREACHED_KM, stack
 from jaxiono.modes.rays import Points
 from jaxiono.numerics.numbers import numpy_for
@@ -23,11 +23,22 @@ def both_ways(
     circle_km = 2 * np.pi * path.guides.earth_radius_km[0]  # type: ignore[union-attr]
     count = (path.start_km < circle_km).sum()
     met = numpy.maximum(count - 1 - index, 0)
-    start_km = circle_km - numpy.take(path.start_km, numpy.minimum(met + 1, len(index) - 1))
+    join = numpy.minimum(met + 1, len(index) - 1)
+    start_km = circle_km - numpy.take(path.start_km, join)
     start_km = numpy.where(index < count, start_km, UNREACHED_KM + index) * (index > 0)
     guides = jax.tree.map(lambda x: numpy.take(x, met, 0) if eqx.is_array(x) else x, path.guides)
+    if (course := path.course) is not None:
+        ramp_km, missed_km = (numpy.take(x, join) for x in (course.ramp_km, course.missed_km))
+        ramp_km = numpy.minimum(ramp_km, 2 * start_km)
+        turned_deg = None if course.bearing_deg is None else course.bearing_deg + 180
+        course = Course(ramp_km, missed_km, turned_deg, course.end_km)
     short = path, distance_km, altitude_km, bearing_deg
-    long = SegmentedWaveguide(guides, start_km), circle_km - distance_km, altitude_km, bearing_deg + 180
+    long = (
+        SegmentedWaveguide(guides, start_km, course),
+        circle_km - distance_km,
+        altitude_km,
+        bearing_deg + 180,
+    )
     return stack([short, long])
 
 

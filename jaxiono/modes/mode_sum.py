@@ -16,13 +16,14 @@ from jaxtyping import Array, Float
 from jaxiono.case.case import Case
 from jaxiono.case.options import Options, search_options
 from jaxiono.case.status import merged
-from jaxiono.medium.segments import SegmentedWaveguide
+from jaxiono.medium.segments import Course, SegmentedWaveguide
 from jaxiono.medium.stacking import stacked, with_standard_length, with_standard_tables
-from jaxiono.modes.bearings import BearingNodes, chebyshev_nodes, nodes_for_one_bearing
+from jaxiono.modes.bearings import BearingNodes, chebyshev_nodes, nodes_for_one_bearing, one_node
+from jaxiono.modes.limits import Wanted, wanted_at
 from jaxiono.modes.long_way import both_ways, sum_of_ways
 from jaxiono.modes.outline import Outline, outline_path
 from jaxiono.modes.path import PathModes, solve_path
-from jaxiono.modes.rays import LONGEST_DRIFT_KM, Feet, Points, find_feet
+from jaxiono.modes.rays import Feet, Points, find_feet
 from jaxiono.modes.result import Modes
 from jaxiono.modes.sampling import in_parts
 from jaxiono.modes.summation import Totals, at_receivers, no_totals, with_node
@@ -49,12 +50,11 @@ def _heights(source_km: Number, altitude_km: Number) -> Heights:
     return Heights(source_km, altitude_km.ravel(), highest_km, aloft, raised, unknown)
 
 
-def _outlined(case: Case, heights: Heights, farthest_km: Number, options: Options) -> tuple[Outline, Options]:
+def _outlined(case: Case, heights: Heights, wanted: Wanted, options: Options) -> tuple[Outline, Options]:
     """And the options that have room for their height steps."""
-    arguments = case.guide, case.frequency_hz, heights.highest_km, farthest_km, heights.aloft
-    outlines = outline_path(*arguments, search_options(options, case.frequency_hz))
+    outlines = outline_path(case, wanted, heights, search_options(options, case.frequency_hz))
     roomier = with_room_for(outlines.grid, options)
-    return (outlines, options) if roomier == options else _outlined(case, heights, farthest_km, roomier)
+    return (outlines, options) if roomier == options else _outlined(case, heights, wanted, roomier)
 
 
 def size_in_solves(case: Case, *points: Number) -> float | None:
@@ -69,15 +69,21 @@ def along_every_segment(case: Case, altitude_km: Number, options: Options) -> Pa
     """The modes at bearing 0."""
     last_start_km = stacked(case.guide).start_km[-1]
     case, heights = _as_path(case, altitude_km), _heights(case.source_km, altitude_km)
-    outlines, options = _outlined(case, heights, last_start_km, options)
+    wanted = wanted_at(last_start_km, np.zeros(()), options)._replace(nearest_km=np.array(np.inf))
+    outlines, options = _outlined(case, heights, wanted, options)
     parts = in_parts(case, outlines, heights, options)
     feet_km = numpy_for(last_start_km).array([0, last_start_km])
     return solve_path(case, outlines, parts, altitude_km.size, np.zeros(()), feet_km, options)
 
 
+def _laid_along(course: Course | None) -> Any:
+    return None if course is None else course.bearing_deg
+
+
 @compiled
 def _feet_and_nodes(
     start_km: Number,
+    course: Course | None,
     rays: Ray | None,
     source_km: Number,
     points: tuple[Points, Points, Points],
@@ -85,8 +91,10 @@ def _feet_and_nodes(
 ) -> tuple[Feet, BearingNodes, Float[Array, " 2"]]:
     """And the distances of the nearest and the farthest foot."""
     bearing_deg = points[2]
-    feet = find_feet(start_km, rays, source_km, *points, options.drift)
-    if bearing_deg.size == 1:
+    feet = find_feet(start_km, course, rays, source_km, points, options.drift)
+    if _laid_along(course) is not None and bearing_deg.size * feet.distance_km.size > 1:
+        nodes = one_node(_laid_along(course), feet.distance_km)
+    elif bearing_deg.size == 1:
         nodes = nodes_for_one_bearing(bearing_deg.reshape(()), feet)
     else:
         nodes = chebyshev_nodes(bearing_deg, feet, options.bearing_nodes or 0)
@@ -97,14 +105,16 @@ def _interpolated(
     case: Case, outlines: Outline, heights: Heights, options: Options, points: tuple[Points, Points, Points]
 ) -> tuple[Synthesis, Modes]:
     """The field at points that share one set of bearings' nodes."""
-    start_km, (_, altitude_km, bearing_deg) = case.guide.start_km, points
+    path, altitude_km = case.guide, points[1]
     heights = eqx.tree_at(lambda h: h.altitude_km, heights, altitude_km.ravel())
-    feet, nodes, feet_km = _feet_and_nodes(start_km, outlines.ray, case.source_km, points, options)
+    feet, nodes, feet_km = _feet_and_nodes(
+        path.start_km, path.course, outlines.ray, case.source_km, points, options
+    )
     parts = in_parts(case, outlines, heights, options, points)
 
     def add(totals: Totals, node: tuple[Number, Number]) -> tuple[Totals, Modes]:
         along = solve_path(case, outlines, parts, altitude_km.size, node[1], feet_km, options)
-        totals = with_node(totals, along, feet, nodes, node[0], bearing_deg, altitude_km.shape, options)
+        totals = with_node(totals, along, feet, nodes, node[0], altitude_km.shape, options)
         return totals, along.modes
 
     totals, modes = fold_first(
@@ -114,7 +124,7 @@ def _interpolated(
         (np.arange(len(nodes.bearing_deg)), nodes.bearing_deg),
         shared=(case, points),
         # Storing a table of propagators for every segment at every node would take too much memory.
-        keep=("small", "large") if len(start_km) * len(nodes.bearing_deg) <= 8 else ("small",),
+        keep=("small", "large") if len(path.start_km) * len(nodes.bearing_deg) <= 8 else ("small",),
     )
     return at_receivers(totals, feet, nodes, modes, options), element(modes, 0)
 
@@ -125,11 +135,11 @@ def _one_way(
     """Each element of the bearings has its own modes, unless they are interpolated."""
     path, distance_km, altitude_km, bearing_deg = way
     numpy = numpy_for(case, way)
-    farthest_km = numpy.asarray(distance_km.max() + 2 * LONGEST_DRIFT_KM * heights.aloft)
-    outlines, options = _outlined(case._replace(guide=path), heights, farthest_km, options)
+    wanted = wanted_at(distance_km, altitude_km, options)
+    outlines, options = _outlined(case._replace(guide=path), heights, wanted, options)
     solve = functools.partial(_interpolated, case._replace(guide=path), outlines, heights, options)
     shape = (1,) * (distance_km.ndim - bearing_deg.ndim) + bearing_deg.shape
-    if options.bearing_nodes is not None and bearing_deg.size > options.bearing_nodes:
+    if _laid_along(path.course) is not None or bearing_deg.size > (options.bearing_nodes or np.inf):
         return solve((distance_km, altitude_km, bearing_deg.reshape(shape)))
 
     axes = [axis for axis, size in enumerate(shape) if size > 1]

@@ -6,24 +6,30 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
+from jaxiono.case.case import Case
 from jaxiono.case.options import Options
 from jaxiono.medium.constants import WAVENUMBER_PER_KM_PER_HZ
 from jaxiono.medium.segments import SegmentedWaveguide
+from jaxiono.medium.stacking import SEGMENTS_A_CHUNK
 from jaxiono.medium.waveguide import Waveguide
+from jaxiono.modes.limits import Wanted, attenuation_limits
 from jaxiono.modes.region import search_region
 from jaxiono.numerics.compiling import compiled
 from jaxiono.numerics.interpolation import Rectangle
-from jaxiono.numerics.loops import kept, scan_first
-from jaxiono.numerics.numbers import Number, held_constant
-from jaxiono.waves.drift import Ray, whistler_ray
+from jaxiono.numerics.loops import fold_in_chunks, kept, scan_first
+from jaxiono.numerics.numbers import Number, held_constant, is_traced, numpy_for
+from jaxiono.waves.drift import LONGEST_DRIFT_KM, Ray, whistler_ray
 from jaxiono.waves.grid import Grid, plan_grid
-from jaxiono.waves.heights import AIR_KM
+from jaxiono.waves.heights import AIR_KM, Heights
+from jaxiono.waves.strata import without_plasma
 from jaxiono.waves.survey import reflection_altitude_km, slowest_sine, survey
 
 
 class Outline(NamedTuple):
     grid: Grid
     region: Rectangle  # of S₀, in which modes are sought
+    limit: Float[Array, ""]  # the attenuation up to which they are sought, in dB/1000 km
+    least_limit: Float[Array, ""]  # those up to this must all find room
     height_km: Float[Array, ""]  # of the guide
     guide_phase: Float[Array, ""]  # k × that height
     physical: Bool[Array, ""]
@@ -31,37 +37,62 @@ class Outline(NamedTuple):
 
 
 def _outline(
-    guide: Waveguide, frequency_hz: Number, highest_km: Number, aloft: bool, options: Options
+    guide: Waveguide,
+    frequency_hz: Number,
+    limits: tuple[Number, Number],
+    highest_km: Number,
+    aloft: bool,
+    options: Options,
 ) -> Outline:
     fixed_guide, fixed_hz = held_constant((guide, frequency_hz))
     medium = survey(fixed_guide, fixed_hz)
     height_km = reflection_altitude_km(medium)
     guide_phase = WAVENUMBER_PER_KM_PER_HZ * fixed_hz * height_km
     slowest = slowest_sine(guide_phase, height_km / fixed_guide.earth_radius_km)
-    region = search_region(fixed_hz, slowest, options)
+    region = search_region(fixed_hz, slowest, limits[0])
     floor_km = jnp.minimum(highest_km, AIR_KM)
     grid = plan_grid(medium, fixed_hz, 0.0, jnp.abs(region.high), floor_km, highest_km, options)
     ray = whistler_ray(guide, frequency_hz, medium) if aloft else None
-    return kept(Outline(grid, region, height_km, guide_phase, medium.physical, None))._replace(ray=ray)
+    return kept(Outline(grid, region, *limits, height_km, guide_phase, medium.physical, None))._replace(
+        ray=ray
+    )
 
 
 @compiled
-def outline_path(
-    path: SegmentedWaveguide,
-    frequency_hz: Number,
-    highest_km: Number,
-    farthest_km: Number,
+def _outline_chunk(
+    count: Number,
+    guides: Waveguide,
+    limits: Number,
+    shared: tuple[Number, ...],
     aloft: bool,
     options: Options,
 ) -> Outline:
-    """The outlines of the segments that start nearer than `farthest_km`, stacked. The others are zero."""
+    (numbers, rest), (frequency_hz, least_limit, highest_km) = eqx.partition(guides, eqx.is_array), shared
+
+    def one(_: None, segment: tuple[Waveguide, Array]) -> tuple[None, Outline]:
+        guide = eqx.combine(segment[0], rest)
+        return None, _outline(guide, frequency_hz, (segment[1], least_limit), highest_km, aloft, options)
+
+    return scan_first(count, one, None, (numbers, limits))[1]
+
+
+def outline_path(case: Case, wanted: Wanted, heights: Heights, options: Options) -> Outline:
+    """The outlines of the segments that a foot may lie in or beyond, stacked. The others are zero."""
+    path, wanted = case.guide, held_constant(wanted) if is_traced(wanted) else wanted
+    wanted = wanted._replace(farthest_km=wanted.farthest_km + 2 * LONGEST_DRIFT_KM * heights.aloft)
+    bare = SegmentedWaveguide(without_plasma(path.guides), path.start_km, path.course)
+    limits = attenuation_limits(case._replace(guide=bare), wanted, options.tolerance)
     numbers, rest = eqx.partition(path.guides, eqx.is_array)
+    shared = case.frequency_hz, wanted.least_limit, heights.highest_km
 
-    def one(_: None, segment: Waveguide) -> tuple[None, Outline]:
-        return None, _outline(eqx.combine(segment, rest), frequency_hz, highest_km, aloft, options)
+    def chunk(_: None, inputs: tuple[Number, tuple[Waveguide, Number]]) -> tuple[None, Outline]:
+        count, (guides, limits) = inputs
+        return None, _outline_chunk(count, eqx.combine(guides, rest), limits, shared, heights.aloft, options)
 
-    return scan_first(segments_within(path, farthest_km), one, None, numbers)[1]
+    count = segments_within(path, wanted.farthest_km)
+    return fold_in_chunks(count, chunk, None, (numbers, limits), shared, SEGMENTS_A_CHUNK)[1]
 
 
-def segments_within(path: SegmentedWaveguide, farthest_km: Number) -> Array:
-    return 1 + (path.start_km[1:] <= farthest_km).sum()
+def segments_within(path: SegmentedWaveguide, farthest_km: Number) -> Number:
+    farthest_km = numpy_for(farthest_km).asarray(farthest_km)
+    return 1 + ((path.start_km - path.ramp_km / 2)[1:] <= farthest_km).sum()

@@ -1,11 +1,11 @@
 """Each mode's amplitude in each segment of a path, from the source onward.
 
-In a segment that starts at θ_j, a mode's field is its amplitude × H₀⁽¹⁾(νθ) exp(−iνθ_j) √(θ/sin θ). So the
-numbers stay of a moderate size, however much the mode has lost since the source.
+In a segment whose join ends at θ_j, a mode's field is its amplitude × its profile × H₀⁽¹⁾(νθ) exp(−iνθ_j)
+√(θ/sin θ). So the numbers stay of a moderate size, however much the mode has lost since the source.
 """
 
 import dataclasses
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import equinox as eqx
 import jax
@@ -18,33 +18,40 @@ from jaxiono.case.dipole import turned
 from jaxiono.case.options import Options, search_options
 from jaxiono.case.status import Status
 from jaxiono.medium.constants import DB_PER_NEPER, WAVENUMBER_PER_KM_PER_HZ
-from jaxiono.medium.waveguide import Waveguide, along_bearing
-from jaxiono.modes.conversion import converted, ground_root, no_field, summed
+from jaxiono.medium.segments import Course
+from jaxiono.medium.stacking import SEGMENTS_A_CHUNK
+from jaxiono.modes.conversion import CrossSection, converted, ground_root, no_modes
 from jaxiono.modes.outline import Outline, segments_within
+from jaxiono.modes.ramps import Ramp, across_ramp
 from jaxiono.modes.result import Modes
-from jaxiono.modes.sampling import Part, sample_segment
-from jaxiono.modes.uniform import solve_segment
-from jaxiono.numerics.arithmetic import smooth_step, squared_magnitude
-from jaxiono.numerics.bessel import hankel
+from jaxiono.modes.sampling import Part, SampledSegment, sample_segments
+from jaxiono.modes.uniform import Solution, slots_for, solve_segment
+from jaxiono.numerics.arithmetic import phasor, smooth_step, squared_magnitude
 from jaxiono.numerics.compiling import announce_compiling, compiled
-from jaxiono.numerics.loops import scan_first
-from jaxiono.numerics.numbers import Number, held_constant
-from jaxiono.waves.strata import without_plasma
+from jaxiono.numerics.loops import fold_in_chunks, scan_first
+from jaxiono.numerics.numbers import Number, held_constant, numpy_for
+from jaxiono.waves.strata import Strata
 from jaxiono.waves.tmatrix import radius_ratio
 
 # Over this last part of the attenuation limit, modes are damped ever faster, so none enters with a jump.
 _FADE, _FADE_LENGTH_KM = 0.1, 200.0
+# About 1 − S₀ for the modes that are left out. Along a ramp they fall out of step, and cancel.
+_STEEP_MODES_LAG = 0.1
 
 
 class PathModes(NamedTuple):
     """Segments that no receiver needs are not solved, and hold no valid mode."""
 
-    start_km: Float[Array, " segments"]
     modes: Modes
     faded_order: Complex[Array, "segments m"]  # ν, with the fade as a further loss
-    left_out: Float[Array, " segments"]  # the share of the field at each start that no mode took up
-    amplitude: Complex[Array, "segments m z 6"]  # (E, 𝓗) in V/m
+    amplitude: Complex[Array, "segments m"]
+    ramp: Ramp | None  # None for a uniform guide
+    profile: Complex[Array, "segments m z 6"]  # (E, 𝓗), in V/m once multiplied by the amplitude
     error: Float[Array, "segments m z"]  # relative
+    left_out: Float[Array, " segments"]  # the share of the field at each join's end that no mode took up
+    left_out_loss_per_km: Float[Array, " segments"]  # the least of the modes left out, in nepers
+    start_km: Float[Array, " segments"]
+    course: Course
     plausible: Bool[Array, "segments z"]
     # For the error bars alone:
     altitude_km: Float[Array, "segments z"]
@@ -57,114 +64,152 @@ class PathModes(NamedTuple):
 class _Arriving(NamedTuple):
     """What the previous segment brings to a join."""
 
-    field: Complex[Array, "4 z"]
+    mode: Complex[Array, "m 4 z"]
+    order: Complex[Array, " m"]
+    amplitude: Complex[Array, " m"]  # with the phases at the join's start
     ground_root: Complex[Array, ""]
     left_out: Float[Array, ""]
 
 
-def left_out_loss_per_km(options: Options) -> float:
-    """The least loss of the modes that are left out, in nepers."""
-    return (1 - _FADE / 2) * options.max_attenuation_db_per_1000km * 1e-3 / DB_PER_NEPER
-
-
-def _faded_order(modes: Modes, options: Options) -> Complex[Array, " m"]:
-    fade = smooth_step((1 - modes.attenuation_db_per_1000km / options.max_attenuation_db_per_1000km) / _FADE)
+def _faded_order(modes: Modes, limit: Number) -> Complex[Array, " m"]:
+    fade = smooth_step((1 - modes.attenuation_db_per_1000km / limit) / _FADE)
     return modes.order - 1j * jnp.log(fade + 1e-30) * modes.earth_radius_km / _FADE_LENGTH_KM
 
 
+class _Place(NamedTuple):
+    """Where a segment lies."""
+
+    is_first: Bool[Array, ""]
+    start_km: Float[Array, ""]
+    course: Course
+    level_km: Float[Array, ""]  # from the end of its own ramp to the start of the next
+
+
+def _across_the_join(
+    arriving: _Arriving, solution: Solution, order: Array, place: _Place, case: Case, loss_per_km: Array
+) -> tuple[Array, Ramp, Array, Status]:
+    """The amplitudes at the join's end and within it, and the share that is left out there."""
+    radius_km, ramp_km = case.guide.earth_radius_km, place.course.ramp_km
+    grounds = jnp.stack([arriving.ground_root, ground_root(case.guide.ground, case.frequency_hz)])
+    section, count = cast(CrossSection, solution.cross_section), solution.modes.valid.sum()
+    conversion = converted(arriving.mode, arriving.amplitude, section, grounds, count)
+    middle_rad = jnp.where(place.is_first, 1.0, place.start_km / radius_km)
+    orders = jnp.stack([arriving.order, order])
+    amplitude, ramp = across_ramp(
+        conversion.matrix, arriving.amplitude, orders, middle_rad, ramp_km / radius_km
+    )
+    lag = _STEEP_MODES_LAG * WAVENUMBER_PER_KM_PER_HZ * case.frequency_hz * ramp_km
+    left_out = jnp.hypot(conversion.missed / (1 + lag), arriving.left_out * jnp.exp(-loss_per_km * ramp_km))
+    return amplitude, ramp, jax.lax.stop_gradient(left_out), Status(conversion_failed=~conversion.settled)
+
+
+def _solve_one(
+    case: Case, options: Options, arriving: _Arriving | None, segment: tuple[Outline, Strata, _Place]
+) -> tuple[_Arriving | None, tuple[Any, ...]]:
+    """Nothing is `arriving` in a uniform guide. The results are the first ones of `PathModes`."""
+    outline, strata, place = segment
+    case, guide, heights = case._replace(guide=strata.guide), strata.guide, strata.heights
+    solution = solve_segment(case, outline, strata, options, None if arriving is None else place.is_first)
+    modes, order = solution.modes, _faded_order(solution.modes, solution.limit)
+    loss_per_km = (1 - _FADE / 2) * solution.limit * 1e-3 / DB_PER_NEPER
+
+    # F = (i (ka)²/(2 b r)) Σ S₀ Res f H₀⁽¹⁾(νθ) √(θ/sin θ)
+    k_per_m = 1e-3 * WAVENUMBER_PER_KM_PER_HZ * case.frequency_hz
+    amplitude = 0.5j * k_per_m**2 * radius_ratio(guide, heights.source_km) * modes.sine
+    profile = solution.residues * radius_ratio(guide, heights.altitude_km)[:, None]
+    ramp, left_out = None, jnp.zeros(())
+    if arriving is not None:
+        taken, ramp, left_out, status = _across_the_join(arriving, solution, order, place, case, loss_per_km)
+        amplitude = jnp.where(place.is_first, amplitude, taken)
+        modes = dataclasses.replace(modes, status=modes.status | status)
+        arriving = _Arriving(
+            cast(CrossSection, solution.cross_section).mode,
+            order,
+            amplitude * phasor(order * place.level_km / guide.earth_radius_km),
+            ground_root(guide.ground, case.frequency_hz),
+            left_out * jnp.exp(-loss_per_km * jax.lax.stop_gradient(place.level_km)),
+        )
+    return arriving, (modes, order, amplitude, ramp, profile, solution.error, left_out, loss_per_km)
+
+
 @compiled
-def _solve_path(
+def _solve_segments(
+    count: Number,
+    arriving: _Arriving | None,
+    segments: tuple[Outline, SampledSegment, _Place],
     case: Case,
-    outlines: Outline,
-    part: Part,
     bearing_deg: Number,
-    feet_km: Float[Array, " 2"],
     options: Options,
-) -> PathModes:
+) -> tuple[_Arriving | None, PathModes]:
+    """The first `count`. Only arrays come in, so one compilation serves every kind of medium."""
     announce_compiling("the mode search")
-    path, frequency_hz, heights = case.guide, case.frequency_hz, part.heights
-    outlines, bearing_rad = held_constant(outlines), jnp.radians(bearing_deg)
-    numbers, rest = eqx.partition(path.guides, eqx.is_array)
-    count, joined = segments_within(path, feet_km[1]), len(path.start_km) > 1
-    current = turned(case.current.T, -bearing_rad).T
-    strengths = squared_magnitude(jax.lax.stop_gradient(current)).ravel()
+    bearing_rad = jnp.radians(bearing_deg)
+    case = case._replace(current=turned(case.current.T, -bearing_rad).T)
+    strengths = squared_magnitude(jax.lax.stop_gradient(case.current)).ravel()
     pattern = jnp.sqrt(strengths.at[2].set(0).sum() / (strengths.sum() + 1e-300))
+    patch_phase = WAVENUMBER_PER_KM_PER_HZ * case.frequency_hz * case.width_km
 
-    def segment(arriving: _Arriving, inputs: tuple[Waveguide, Outline, Array, Array, Array]) -> tuple:
-        guide, outline, index, start_km, end_km = inputs
-        guide, first = eqx.combine(guide, rest), index == 0
-        if part.sampled is not None:
-            strata, plausible, level = part.sampled
-            strata = strata.facing(bearing_rad)
-        else:  # Only the first segment has the source, and no wave is carried up where there is no foot.
-            has_feet = first | (end_km >= feet_km[0]) | (index >= count - 1)
-            here = dataclasses.replace(
-                heights, source_km=heights.source_km * first, altitude_km=heights.altitude_km * has_feet
-            )
-            guide = along_bearing(guide, bearing_deg)
-            grid = outline.grid._replace(
-                trend=turned(outline.grid.trend, -jax.lax.stop_gradient(bearing_rad))
-            )
-            strata, plausible, level = sample_segment(guide, frequency_hz, grid, here, options, joined)
-        own_case = case._replace(guide=guide, current=current)
-        solution = solve_segment(own_case, outline, strata, options, first if joined else None)
-        modes, order = solution.modes, _faded_order(solution.modes, options)
+    def one(arriving: _Arriving | None, segment: tuple[Outline, SampledSegment, _Place]) -> tuple:
+        outline, (strata, plausible, level), place = segment
+        arriving, solved = _solve_one(case, options, arriving, (outline, strata.facing(bearing_rad), place))
+        for_errors = plausible, strata.heights.altitude_km, level, patch_phase, case.source_km, pattern
+        return arriving, PathModes(*solved, place.start_km, place.course, *for_errors)
 
-        # F = (i (ka)²/(2 b r)) Σ S₀ Res f H₀⁽¹⁾(νθ) √(θ/sin θ)
-        k_per_m = 1e-3 * WAVENUMBER_PER_KM_PER_HZ * frequency_hz
-        factor = 0.5j * k_per_m**2 * radius_ratio(guide, heights.source_km) * modes.sine
-        left_out = jnp.zeros(())
-        if solution.cross_section is not None:
-            ground = ground_root(guide.ground, frequency_hz)
-            taken, missed, settled = converted(
-                arriving.field, arriving.ground_root, solution.cross_section, ground, modes.valid.sum()
-            )
-            start, end = (
-                jnp.stack([jnp.where(first, end_km, start_km), end_km])[:, None] / guide.earth_radius_km
-            )
-            length = (end_km - start_km) / guide.earth_radius_km
-            at_start, at_end = hankel(order, jnp.stack([start, end]), order * length * np.array([[0], [1]]))
-            factor = jnp.where(first, factor, taken / at_start)
-            status = modes.status | Status(integration_failed=~settled)
-            modes = eqx.tree_at(lambda m: m.status, modes, status)
-            left_out = jnp.where(first, 0, jnp.hypot(missed, arriving.left_out))
-            decay = jnp.exp(-left_out_loss_per_km(options) * jax.lax.stop_gradient(end_km - start_km))
-            leaving = summed(factor * at_end, solution.cross_section, modes.valid.sum())
-            arriving = _Arriving(leaving, ground, left_out * decay)
-        amplitude = (
-            solution.residues * (factor[:, None] * radius_ratio(guide, heights.altitude_km))[..., None]
+    return scan_first(count, one, arriving, (held_constant(segments[0]), *segments[1:]))
+
+
+def _solve_part(
+    case: Case, outlines: Outline, part: Part, bearing_deg: Number, feet_km: Number, options: Options
+) -> PathModes:
+    path, case, numpy = case.guide, case._replace(guide=None), numpy_for(case, feet_km)
+    feet_km, index, start_km, ramp_km = (
+        numpy.asarray(feet_km),
+        np.arange(len(path.start_km)),
+        path.start_km,
+        path.ramp_km,
+    )
+    course = Course(ramp_km, ramp_km if path.course is None else path.course.missed_km)
+    ramp_end_km = start_km + ramp_km / 2
+    places = _Place(
+        index == 0, start_km, course, numpy.append((start_km - ramp_km / 2)[1:] - ramp_end_km[:-1], 0)
+    )
+    if part.sampled is not None:
+        return _solve_segments(
+            np.array(1), None, (outlines, part.sampled, places), case, bearing_deg, options
+        )[1]
+
+    # No wave is carried up where there is no foot.
+    count = segments_within(path, feet_km[1])
+    has_feet = (index == 0) | (numpy.roll(ramp_end_km, -1) >= feet_km[0]) | (index >= count - 1)
+    numbers, rest = eqx.partition(path.guides, eqx.is_array)
+
+    def chunk(arriving: _Arriving, inputs: tuple[Number, tuple]) -> tuple[_Arriving, PathModes]:
+        count, (guides, outlines, places, is_used) = inputs
+        guides = eqx.combine(guides, rest)
+        sampled = sample_segments(
+            count, guides, outlines.grid, is_used, case.frequency_hz, part.heights, options, True
         )
-        for_errors = (
-            plausible,
-            heights.altitude_km,
-            level,
-            1e3 * k_per_m * case.width_km,
-            heights.source_km,
-            pattern,
-        )
-        return arriving, PathModes(start_km, modes, order, left_out, amplitude, solution.error, *for_errors)
+        return _solve_segments(count, arriving, (outlines, sampled, places), case, bearing_deg, options)
 
-    index = jnp.arange(len(path.start_km))
-    end_km = jnp.append(path.start_km[1:], path.start_km[-1] + 1)
-    inputs = numbers, outlines, index, path.start_km, end_km
-    nothing = _Arriving(no_field(), jnp.ones((), complex), jnp.zeros(()))
-    result = scan_first(count, segment, nothing, inputs)[1]
-    if not joined:
-        return result
-    in_order = Status(invalid_input=(path.start_km[0] != 0) | ~jnp.all(jnp.diff(path.start_km) > 0))
-    result = eqx.tree_at(lambda r: r.modes.status, result, result.modes.status | in_order)
-    return _without_unreached(result, index < count)
+    ones = np.ones(slots_for(options), complex)
+    nothing = _Arriving(no_modes(len(ones)), ones, 0 * ones, np.ones((), complex), np.zeros(()))  # type: ignore[arg-type]
+    inputs = numbers, outlines, places, numpy.stack([index == 0, has_feet], 1)
+    along = fold_in_chunks(count, chunk, nothing, inputs, (case, part, bearing_deg), SEGMENTS_A_CHUNK)[1]
+    in_order = (start_km[0] == 0) & numpy.all(numpy.diff(start_km) > 0)
+    return _without_unreached(along._replace(start_km=start_km, course=course), index < count, in_order)
 
 
-def _without_unreached(result: PathModes, reached: Bool[Array, " segments"]) -> PathModes:
+def _without_unreached(along: PathModes, reached: Bool[Array, " segments"], in_order: Number) -> PathModes:
     """Segments that were skipped get the first one's numbers, which are harmless, and no valid mode."""
+    numpy = numpy_for(along, reached)
 
     def filled(values: Array) -> Array:
-        return jnp.where(reached.reshape(-1, *(1,) * (values.ndim - 1)), values, values[0])
+        return numpy.where(reached.reshape(-1, *(1,) * (values.ndim - 1)), values, values[0])
 
-    modes, order = jax.tree.map(filled, (result.modes, result.faded_order))
-    modes = eqx.tree_at(lambda m: m.valid, modes, modes.valid & reached[:, None])
-    return result._replace(modes=modes, faded_order=order)
+    modes, order = jax.tree.map(filled, (along.modes, along.faded_order))
+    flags = modes.valid & reached[:, None], modes.status.invalid_input | ~in_order
+    modes = eqx.tree_at(lambda m: (m.valid, m.status.invalid_input), modes, flags)
+    return along._replace(modes=modes, faded_order=order)
 
 
 def solve_path(
@@ -181,11 +226,7 @@ def solve_path(
     The case's guide is a stacked path.
     """
     options, outlines = search_options(options, case.frequency_hz), outlines._replace(ray=None)
-    if parts[0].sampled is not None:  # Then a new kind of profile compiles only its sampling anew.
-        case = case._replace(
-            guide=eqx.tree_at(lambda path: path.guides, case.guide, replace_fn=without_plasma)
-        )
-    solved = [_solve_path(case, outlines, part, bearing_deg, feet_km, options) for part in parts]
+    solved = [_solve_part(case, outlines, part, bearing_deg, feet_km, options) for part in parts]
     if len(parts) == 1 and len(parts[0].heights.altitude_km) == count:
         return solved[0]
 
@@ -193,5 +234,5 @@ def solve_path(
         return np.concatenate([getattr(each, name) for each in solved], axis).take(np.arange(count), axis)
 
     # A receiver's part of a step is no longer than the step, so every part has the same status.
-    axes = {"amplitude": 2, "error": 2, "plausible": 1, "altitude_km": 1}
+    axes = {"profile": 2, "error": 2, "plausible": 1, "altitude_km": 1}
     return solved[0]._replace(**{name: gathered(name, axis) for name, axis in axes.items()})

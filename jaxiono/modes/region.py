@@ -24,9 +24,9 @@ def resolution(sine: Complex[Array, "*m"], guide_phase: Number, curvature: Numbe
     return 0.01 / jnp.maximum(1 + guide_phase * (1 + magnitude(sine) / cosine), 0.3 * magnitude(curvature))
 
 
-def search_region(frequency_hz: Number, slowest: Number, options: Options) -> Rectangle:
+def search_region(frequency_hz: Number, slowest: Number, limit: Number) -> Rectangle:
     """It reaches a little left of Re S₀ = 0, where a magnetised plasma may put a mode below cut-off."""
-    height = options.max_attenuation_db_per_1000km / attenuation(jnp.array(1j), frequency_hz)
+    height = limit / attenuation(jnp.array(1j), frequency_hz)
     return Rectangle(-0.02 - (0.2 + 0.1j) * height, slowest + 1j * height)
 
 

@@ -4,6 +4,7 @@ import dataclasses
 import math
 from typing import Any, NamedTuple
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -17,7 +18,7 @@ from jaxiono.medium.waveguide import Waveguide
 from jaxiono.modes.conversion import overlap_heights_km
 from jaxiono.modes.outline import Outline
 from jaxiono.numerics.compiling import compiled
-from jaxiono.numerics.loops import element
+from jaxiono.numerics.loops import scan_first
 from jaxiono.numerics.numbers import Number, held_constant, under_trace
 from jaxiono.waves.grid import Grid
 from jaxiono.waves.heights import Heights
@@ -59,9 +60,27 @@ def sample_segment(
 
 
 @compiled
-def _sample_uniform(case: Case, grids: Grid, heights: Heights, options: Options) -> SampledSegment:
-    guide, grid = element((case.guide.guides, held_constant(grids)), 0)
-    return sample_segment(guide, case.frequency_hz, grid, heights, options, joined=False)
+def sample_segments(
+    count: Number,
+    guides: Waveguide,
+    grids: Grid,
+    is_used: Bool[Array, "segments 2"],
+    frequency_hz: Number,
+    heights: Heights,
+    options: Options,
+    joined: bool,
+) -> SampledSegment:
+    """The first `count`. `is_used` says of each whether it holds the source, and whether a foot."""
+    numbers, rest = eqx.partition(guides, eqx.is_array)
+
+    def one(_: None, segment: tuple[Waveguide, Grid, Array]) -> tuple[None, SampledSegment]:
+        guide, grid, (has_source, has_feet) = segment
+        here = dataclasses.replace(
+            heights, source_km=heights.source_km * has_source, altitude_km=heights.altitude_km * has_feet
+        )
+        return None, sample_segment(eqx.combine(guide, rest), frequency_hz, grid, here, options, joined)
+
+    return scan_first(count, one, None, (numbers, held_constant(grids), is_used))[1]
 
 
 def _of_standard_size(heights: Heights, joined: bool) -> list[Heights]:
@@ -79,6 +98,7 @@ def in_parts(
     """There is one, within a trace of these or of `others`. The case's guide is a stacked path."""
     joined, options = len(case.guide.start_km) > 1, search_options(options, case.frequency_hz)
     each = [heights] if under_trace((case, outlines, heights, others)) else _of_standard_size(heights, joined)
-    return [
-        Part(some, None if joined else _sample_uniform(case, outlines.grid, some, options)) for some in each
-    ]
+    if joined:
+        return [Part(some, None) for some in each]
+    uniform = np.array(1), case.guide.guides, outlines.grid, np.ones((1, 2), bool), case.frequency_hz
+    return [Part(some, sample_segments(*uniform, some, options, joined)) for some in each]

@@ -14,10 +14,11 @@ from jaxiono.case.status import Status, merged
 from jaxiono.modes.bearings import BearingNodes
 from jaxiono.modes.errors import WEIGHTS, error_in_phase_alone_rad, error_of_sum, error_weights
 from jaxiono.modes.path import PathModes
-from jaxiono.modes.rays import Feet, Points, at_feet
+from jaxiono.modes.ramps import EXTRA_LOSS
+from jaxiono.modes.rays import Feet, at_feet
 from jaxiono.modes.result import Modes
 from jaxiono.modes.spreading import direct_wave, wave_round_the_earth
-from jaxiono.numerics.arithmetic import phasor, squared_magnitude
+from jaxiono.numerics.arithmetic import either, phasor, squared_magnitude
 from jaxiono.numerics.compiling import compiled
 from jaxiono.numerics.loops import kept
 from jaxiono.numerics.numbers import Number, held_constant
@@ -44,45 +45,89 @@ def _off_axis(feet: Feet, radius_km: Number, options: Options) -> Bool[Array, "*
     return (feet.distance_km > 1e-9) & (feet.distance_km < np.pi * radius_km * (1 + options.long_way))
 
 
+def _at_feet_of_rays(along: PathModes, feet: Feet, bearing_deg: Number) -> Complex[Array, "segments m z 6"]:
+    """The profiles without the phase −k S₀ × the drift along their bearing, for which the foot now stands."""
+    if feet.columns is None or not feet.followed:
+        return along.profile
+    ahead_km = turned(feet.columns.drift_km.swapaxes(0, 1), -jnp.radians(bearing_deg))[0]
+    ahead_rad = ahead_km[:, None] / along.modes.earth_radius_km[0]
+    return along.profile * stored(phasor(along.modes.order[..., None] * ahead_rad))[..., None]
+
+
 def _sum_at_feet(
-    along: PathModes, feet: Feet, turn_rad: Points, height: np.ndarray, options: Options
+    along: PathModes, feet: Feet, bearing_deg: Number, height: np.ndarray, options: Options
 ) -> tuple[Complex[Array, "*points 6"], Float[Array, "*points"]]:
-    """The field, and its error in V/m. `turn_rad` is the modes' bearing less the receiver's."""
-    modes = along.modes
+    """The field, and its error in V/m. `bearing_deg` is that of the modes."""
+    modes, ramp = along.modes, None if feet.course is None else along.ramp
     radius_km = modes.earth_radius_km[0]
     off_axis = _off_axis(feet, radius_km, options)
     feet = dataclasses.replace(feet, distance_km=jnp.where(off_axis, feet.distance_km, radius_km))
-    since_join_km = feet.distance_km - at_feet(along.start_km, feet) * off_axis
-    # A mode's phase aloft holds −k S₀ times the drift along its bearing, for which the foot now stands.
-    drift_along_km = turned(feet.drift_km, -turn_rad)[0] if feet.followed else 0.0
-    angle, since_join, drift_along = (
-        km / radius_km for km in (feet.distance_km, since_join_km, drift_along_km)
-    )
+    angle, share, segment = feet.distance_km / radius_km, feet.share, feet.segment
+    ramp_rad = at_feet(along.course.ramp_km, segment) / radius_km
+    into_ramp = angle - (at_feet(along.start_km, segment) / radius_km - ramp_rad / 2) * off_axis
     wave_of = wave_round_the_earth if options.long_way else direct_wave
 
-    def each_at_feet(by_mode: Array, height: np.ndarray | None = None) -> Array:
-        return jax.vmap(lambda values: at_feet(values, feet, height))(by_mode)
+    def each_at_feet(by_mode: Array) -> Array:
+        """From (m, segments) or (m, segments, z, n) to (m, *points) or (n, m, *points)."""
+        if by_mode.ndim == 2:
+            return jax.vmap(lambda values: at_feet(values, segment))(by_mode)
+        return jnp.moveaxis(jax.vmap(lambda values: at_feet(values, segment, height))(by_mode), -1, 0)
+
+    def power_of(wave: Array) -> Array:
+        return squared_magnitude(jax.lax.stop_gradient(wave))
+
+    def level(order: Array, field: Array, weights: Array) -> tuple[Array, Array]:
+        wave = wave_of(order, angle, order * into_ramp)
+        return (field * wave)[None], weights * power_of(wave)
+
+    def on_ramp(
+        order: Array, profile: Array, weights: Array, amplitude: Array, free: Array, *of_before: Array
+    ) -> tuple[Array, Array]:
+        """The part in the columns before and after the ramp. See `ramps`."""
+        order_before, arrived, forced, weights_before = of_before
+        within = share < 1
+        phase = either(within, order * into_ramp + 1j * EXTRA_LOSS * share, order * (into_ramp - ramp_rad))
+        wave = wave_of(order, angle, phase)
+        wave_before = within * wave_of(order_before, angle, order_before * into_ramp * within)
+        after = profile * stored(either(within, free, amplitude) * wave) + forced * wave_before
+        at_end = 2 / (np.pi * (jnp.abs(jax.lax.stop_gradient(order * jnp.sin(angle))) + 1))
+        powers = weights * jnp.where(within, share * at_end, power_of(wave))
+        powers += weights_before * (1 - share) * power_of(wave_before)
+        return jnp.stack([after, (1 - share) * arrived * wave_before]), jax.lax.stop_gradient(powers)
+
+    profile, amplitude = _at_feet_of_rays(along, feet, bearing_deg), along.amplitude
+    if options.long_way and len(along.start_km) == 1:  # Each further turn round the Earth passes two foci.
+        amplitude /= 1 + phasor(2 * np.pi * modes.order)
+    weights = error_weights(held_constant(along._replace(profile=profile)))
+    own_weights = weights * power_of(amplitude)[..., None, None]
+    by_mode: tuple[Array, ...] = along.faded_order, profile * amplitude[..., None, None], own_weights
+    if ramp is not None:
+        order_before, profile_before, weights_before = (
+            jnp.roll(x, 1, 0).at[0].set(x[0]) for x in (along.faded_order, profile, weights)
+        )
+        by_mode = (
+            *(along.faded_order, profile, own_weights, amplitude, ramp.free, order_before),
+            profile_before * ramp.arrived[..., None, None],
+            jnp.einsum("snm,snzc->smzc", ramp.forced, profile),
+            weights_before * power_of(ramp.arrived)[..., None, None],
+        )
 
     def add(totals: tuple[Array, Array], group: tuple[Array, ...]) -> tuple[tuple[Array, Array], None]:
-        order, faded_order = map(each_at_feet, group[:2])
-        amplitude, weights = (jnp.moveaxis(each_at_feet(values, height), -1, 0) for values in group[2:])
-        phase = faded_order * since_join + order * drift_along
-        wave = wave_of(faded_order, angle, phase)
-        power = squared_magnitude(jax.lax.stop_gradient(wave))
-        return (totals[0] + (amplitude * wave).sum(1), totals[1] + (weights * power).sum(1)), None
+        parts, powers = (level if ramp is None else on_ramp)(*map(each_at_feet, group))
+        return (totals[0] + parts.sum(2), totals[1] + powers.sum(1)), None
 
-    amplitude, order = along.amplitude, stored(modes.order)
-    if options.long_way and len(along.start_km) == 1:  # Each further turn round the Earth passes two foci.
-        amplitude /= (1 + phasor(2 * np.pi * order))[..., None, None]
-    by_mode = order, along.faded_order, amplitude, error_weights(held_constant(along))
-    shape = jnp.broadcast_shapes(feet.distance_km.shape, height.shape, jnp.shape(drift_along_km))
-    nothing = jnp.zeros((6, *shape), complex), jnp.zeros((WEIGHTS, *shape))
-    field, powers = scan_modes(
-        modes.valid.sum(-1).max(), add, nothing, tuple(x.swapaxes(0, 1) for x in by_mode)
-    )[0]
+    shape = jnp.broadcast_shapes(angle.shape, height.shape)
+    nothing = jnp.zeros((1 + (ramp is not None), 6, *shape), complex), jnp.zeros((WEIGHTS, *shape))
+    by_mode = tuple(x.swapaxes(0, 1) for x in by_mode)
+    parts, powers = scan_modes(modes.valid.sum(-1).max(), add, nothing, by_mode)[0]
+    field, unlike = parts[0], jnp.zeros(())
+    if ramp is not None:  # Two whistlers are brought into phase before they are mixed.
+        apart_rad = feet.columns_apart_rad + 0j
+        after, before = parts[0] * phasor((share - 1) * apart_rad), parts[1] * phasor(share * apart_rad)
+        field, unlike = after + before, power_of(share * before - (1 - share) * after).sum(0)
 
-    error = error_of_sum(held_constant(along), powers, held_constant(feet), height, options)
-    defined = off_axis & at_feet(modes.valid.any(-1), feet) & at_feet(along.plausible, feet, height)
+    error = error_of_sum(*held_constant((along, powers, unlike, feet)), height, options)
+    defined = off_axis & at_feet(modes.valid.any(-1), segment) & at_feet(along.plausible, segment, height)
     return jnp.moveaxis(kept(field), 0, -1), jnp.where(defined, error, jnp.inf)
 
 
@@ -93,14 +138,12 @@ def with_node(
     feet: Feet,
     nodes: BearingNodes,
     index: Number,
-    bearing_deg: Points,
     height_shape: tuple[int, ...],
     options: Options,
 ) -> Totals:
     """The totals with one node's share added."""
     height = np.arange(np.prod(height_shape, dtype=int)).reshape(height_shape)
-    turn_rad = jnp.radians(nodes.bearing_deg[index] - bearing_deg)
-    field, error = _sum_at_feet(along, feet, turn_rad, height, options)
+    field, error = _sum_at_feet(along, feet, nodes.bearing_deg[index], height, options)
     weight = nodes.basis @ nodes.coefficients[index]
     return Totals(
         totals.field + weight[..., None] * field,
@@ -119,7 +162,9 @@ def at_receivers(
         field = jnp.moveaxis(both_turned(jnp.moveaxis(field, -1, 0), feet.turn_rad), 0, -1)
     field = jnp.where(_off_axis(feet, modes.earth_radius_km[0, 0], options)[..., None], field, jnp.nan)
     interpolation = nodes.error_factor * jnp.sqrt(squared_magnitude(totals.last_terms).sum((-2, -1)))
-    error = jnp.where(feet.unreached, jnp.inf, jnp.abs(totals.error) + interpolation)
+    error = jnp.where(
+        feet.unreached | jnp.isinf(nodes.error_factor), jnp.inf, jnp.abs(totals.error) + interpolation
+    )
     phase_error = jnp.broadcast_to(error_in_phase_alone_rad(feet, modes.frequency_hz[0, 0]), error.shape)
     status = merged(modes.status) | Status(unreached=feet.unreached.any())
     return Synthesis(field, *jax.lax.stop_gradient((error, phase_error)), status)

@@ -42,6 +42,13 @@ class Solution(NamedTuple):
     residues: Complex[Array, "modes z 6"]  # of r × (E, 𝓗)
     error: Float[Array, "modes z"]  # relative, from the way above the handover
     cross_section: CrossSection | None
+    limit: Float[Array, ""]  # every mode up to this attenuation is there
+
+
+def slots_for(options: Options) -> int:
+    """The length of a `Solution`'s arrays."""
+    width = at_once().modes
+    return width * math.ceil(mode_slots(options, options.max_frequency_hz) / width)
 
 
 def tm_fraction(
@@ -81,12 +88,14 @@ def solve_segment(
     wkb_admittance, aloft = waves_aloft(strata, sines, often_low=has_source is not None or heights.unknown)
     column = tabulate(strata, sines, wkb_admittance)
 
-    width = at_once().modes
-    capacity = width * math.ceil(mode_slots(options, options.max_frequency_hz) / width)
+    capacity = slots_for(options)
     panels = first_panels(outline.region, outline.guide_phase, options)
-    found = kept(search(held_constant(column), *panels, outline.guide_phase, capacity))
-    valid = attenuation(found.sine, held_constant(frequency_hz)) <= options.max_attenuation_db_per_1000km
-    estimate = jnp.where(valid, found.sine, outline.region.centre)
+    found = kept(search(held_constant(column), *panels, outline.guide_phase, 2 * capacity))
+    # The limit comes down to the first mode that has no slot.
+    loss = attenuation(found.sine, held_constant(frequency_hz))
+    limit = jnp.minimum(outline.limit, loss[jnp.minimum(mode_slots(options, frequency_hz), capacity)])
+    valid = loss[:capacity] < limit
+    estimate = jnp.where(valid, found.sine[:capacity], outline.region.centre)
     rule = None if has_source is None else overlap_rule(strata, outline.height_km)
 
     def refine(_: None, group: tuple[Array, ...]) -> tuple[None, tuple]:
@@ -109,7 +118,7 @@ def solve_segment(
             section = cross_section(rule, pole.sine, at_nodes, norms(column, at_nodes, on_ground))
         return None, (pole.sine, pole.converged, *by_mode, section)
 
-    curvature = jnp.where(valid, found.curvature, 0)
+    curvature = jnp.where(valid, found.curvature[:capacity], 0)
     by_mode = estimate, curvature, resolution(estimate, outline.guide_phase, curvature), valid
     *refined, sections = scan_modes(valid.sum(), refine, None, by_mode)[1]
     sine, converged, at_nodes, on_ground = (jnp.moveaxis(x, 0, -1) for x in kept(refined))
@@ -118,7 +127,7 @@ def solve_segment(
     residues, error = at_receivers(column, aloft and interpolated(aloft, sines, basis), sine, basis, at_nodes)
 
     status = column_status(column, case, outline.physical) | Status(
-        capacity_exceeded=(found.total > capacity) | (valid.sum() > mode_slots(options, frequency_hz)),
+        capacity_exceeded=(found.total > 2 * capacity) | (limit < outline.least_limit),
         search_incomplete=~found.complete | jnp.any(valid & ~converged),
     )
     modes = Modes(
@@ -133,4 +142,4 @@ def solve_segment(
         status=status,
     )
     section = None if rule is None else kept(sections, "large")
-    return Solution(modes, residues.transpose(2, 1, 0), error.T, section)
+    return Solution(modes, residues.transpose(2, 1, 0), error.T, section, limit)

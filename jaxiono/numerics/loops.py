@@ -12,7 +12,7 @@ from jax.ad_checkpoint import checkpoint_name
 from jaxtyping import Array, Bool, Int, PyTree
 
 from jaxiono.numerics.linear_maps import Map, linear_map
-from jaxiono.numerics.numbers import is_traced, under_trace
+from jaxiono.numerics.numbers import is_traced, numpy_for, under_trace
 from jaxiono.numerics.threads import side_by_side
 
 _Body = Callable[[Any, Any], tuple[Any, Any]]
@@ -214,6 +214,22 @@ def fold_first(
         carry, output = body(carry, element(xs, index))
         outputs.append(output)
     return carry, _stacked(outputs + [jax.tree.map(np.zeros_like, output)] * (_length(xs) - len(outputs)))
+
+
+def fold_in_chunks(
+    count: Int[Array, ""], body: _Body, carry: PyTree, xs: PyTree, shared: PyTree, size: int
+) -> tuple[PyTree, PyTree]:
+    """`fold_first` for a `body` that takes chunks, and how many of their elements count.
+
+    Outside a trace they have this `size`, so that one compilation serves every length.
+    """
+    length = _length(xs)
+    size = 1 if under_trace((shared, xs, carry)) else min(size, length)
+    numpy = numpy_for(count)
+    count = numpy.asarray(count)
+    chunks = count - numpy.arange(0, length, size), jax.tree.map(lambda x: in_blocks(x, size), xs)
+    carry, ys = fold_first(-(-count // size), body, carry, chunks, shared, ("small", "large"))
+    return carry, jax.tree.map(unblocked, ys)
 
 
 def for_each(

@@ -8,10 +8,11 @@ from typing import Any, cast
 
 import equinox as eqx
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from jaxiono.auto import blended, is_joined, without_joins
-from jaxiono.case.dipole import Dipole
+from jaxiono.case.dipole import Dipole, turned
 from jaxiono.case.options import Options
 from jaxiono.case.status import SolverError, Status, ValidityWarning, merged
 from jaxiono.medium.segments import SegmentedWaveguide
@@ -111,6 +112,15 @@ def _end_to_end(*arrays: Any) -> Any:
     return numpy.concatenate([numpy.atleast_1d(array) for array in arrays])
 
 
+@eqx.filter_jit
+def _on_other_axes(field: Fields, turn_rad: Number) -> Fields:
+    electric, magnetic = (
+        jnp.moveaxis(turned(jnp.moveaxis(vector, -1, 0), turn_rad), 0, -1)
+        for vector in (field.electric, field.magnetic)
+    )
+    return dataclasses.replace(field, electric=electric, magnetic=magnetic)
+
+
 def _plane_wave_integrals(
     near: NearField,
     routes: Routes,
@@ -135,6 +145,9 @@ def _plane_wave_integrals(
         place.flat[integral.receivers] = count + integral.place
         count += field.trusted.size
     field = for_each_point(jax.tree.map(_end_to_end, *parts), lambda values: values[place])
+    if routes.as_over_source is not None:
+        turn_rad = np.radians(routes.as_over_source.bearing_deg - routes.receivers.bearing_deg)
+        field = _on_other_axes(field, turn_rad)
     return dataclasses.replace(field, status=merged(field.status))
 
 

@@ -38,10 +38,14 @@ class Points(NamedTuple):
 
 
 class Neighbours(NamedTuple):
-    """For receivers that lie between two routes: the place on the second, and its weight from 0 to 1."""
+    """For receivers between two routes: the place on the second, and its weight from 0 to 1.
+
+    `error` is relative, and is due to what lies between the routes and on neither.
+    """
 
     place: Int[np.ndarray, "*points"]
     weight: Float[np.ndarray, "*points"]
+    error: Float[np.ndarray, "*points"]
 
 
 class Routes(eqx.Module):
@@ -55,8 +59,7 @@ class Routes(eqx.Module):
         geography: what a `PathMedium` makes each route's waveguide from, along a first axis.
         epoch: routes with the same number have the same medium at the source.
         ambiguous: receivers that no single path leads to, which are never trusted.
-        loses_phase: receivers in the plasma whose column is a neighbour's. That keeps the level, but the
-            whistler's phase differs by many turns.
+        as_over_source: where each receiver's ray would arrive if the medium were everywhere the source's.
         on_ground: whether every altitude is zero, which spares the solver its way up even under `jit`.
         whole_circle: whether the geography goes on round the Earth, as `Options.long_way` needs.
         bearing_nodes: the default of the option of that name.
@@ -70,7 +73,7 @@ class Routes(eqx.Module):
     geography: PyTree = None
     epoch: Int[np.ndarray, " routes"] | None = None
     ambiguous: Bool[np.ndarray, "*points"] | None = None
-    loses_phase: Bool[np.ndarray, "*points"] | None = None
+    as_over_source: Points | None = None
     on_ground: bool = eqx.field(static=True, default=False)
     whole_circle: bool = eqx.field(static=True, default=False)
     bearing_nodes: int | None = eqx.field(static=True, default=None)
@@ -174,21 +177,26 @@ def by_frequency_and_bearing(rows: Points, frequency_hz: Float[np.ndarray, " row
 
 def split_by_frequency(routes: Routes, frequency_hz: Float[np.ndarray, " rows"]) -> Routes:
     """The same paths, for their receivers as flat rows that each have their own frequency."""
-    if routes.neighbours is not None:
-        raise ValueError("these paths are shared among a map's receivers: give the receivers as a flat row")
-    rows, path = routes.receivers.flattened(), routes.route.ravel()
+    rows, neighbours = routes.receivers.flattened(), routes.neighbours
+    places = [routes.place] if neighbours is None else [routes.place, neighbours.place]
+    path = np.concatenate([dataclasses.replace(routes, place=place).route.ravel() for place in places])
+    frequency_hz = np.tile(frequency_hz, len(places))
     route, first = labels(path, frequency_hz)
-    points, place = packed(route, rows)
+    points, place = packed(route, Points(*(np.tile(values, len(places)) for values in rows)))
+    place = place.reshape(len(places), -1)
     geography, epoch = jax.tree.map(lambda leaf: leaf[path[first]], (routes.geography, routes.epoch))
-    ambiguous, loses_phase = jax.tree.map(np.ravel, (routes.ambiguous, routes.loses_phase))
+    ambiguous, as_over_source, neighbours = jax.tree.map(
+        np.ravel, (routes.ambiguous, routes.as_over_source, neighbours)
+    )
     return dataclasses.replace(
         routes,
         receivers=rows,
         points=points,
-        place=place,
+        place=place[0],
+        neighbours=neighbours and neighbours._replace(place=place[1]),
         frequency_hz=frequency_hz[first],
         geography=geography,
         epoch=epoch,
         ambiguous=ambiguous,
-        loses_phase=loses_phase,
+        as_over_source=as_over_source,
     )

@@ -10,9 +10,9 @@ from jaxtyping import Array, Bool, Complex
 
 from jaxiono.case.status import merged
 from jaxiono.medium.constants import SPEED_OF_LIGHT
-from jaxiono.numerics.numbers import Number, held_constant
+from jaxiono.numerics.numbers import held_constant
 from jaxiono.results import TRUSTED_ERROR, Fields
-from jaxiono.routes.grouping import Routes
+from jaxiono.routes.grouping import Neighbours, Routes
 
 # Above this height the wave is a whistler, whose phase differs by many turns between neighbouring columns.
 WHISTLER_KM = 100.0
@@ -31,18 +31,18 @@ def _phasors(field: Fields) -> Complex[Array, "*points 6"]:
 
 
 def _interpolated(
-    first: Fields, second: Fields, weight: Number, is_whistler: Bool[Array, "*#points"]
+    first: Fields, second: Fields, neighbours: Neighbours, is_whistler: Bool[Array, "*#points"]
 ) -> Fields:
     """Linear between two routes. Their difference, times w(1 − w), is added to the error.
 
     A whistler's two fields are first brought into phase, which keeps its level and gives up its phase.
     """
-    one, other = _phasors(first), _phasors(second)
+    one, other, weight = _phasors(first), _phasors(second), neighbours.weight
     apart = jnp.where(is_whistler, jnp.angle(held_constant(jnp.vecdot(one, other))), 0.0)
     step = other * jnp.exp(-1j * apart)[..., None] - one
     phasors = (one + weight[..., None] * step) * jnp.exp(1j * weight * apart)[..., None]
     size, difference = (jnp.linalg.norm(held_constant(vector), axis=-1) for vector in (phasors, step))
-    added = weight * (1 - weight) * difference / jnp.maximum(size, 1e-300)
+    added = weight * (1 - weight) * difference / jnp.maximum(size, 1e-300) + neighbours.error
     error = jnp.maximum(first.error_estimate, second.error_estimate) + added
     phase_error_deg = jnp.maximum(first.phase_error_deg, second.phase_error_deg) + jnp.degrees(added)
     return dataclasses.replace(
@@ -51,7 +51,7 @@ def _interpolated(
         magnetic=phasors[..., 3:] / SPEED_OF_LIGHT,
         trusted=first.trusted & second.trusted & (error <= TRUSTED_ERROR),
         error_estimate=error,
-        phase_error_deg=jnp.where(is_whistler, 180.0, phase_error_deg),
+        phase_error_deg=jnp.where(is_whistler & (weight > 0), 180.0, phase_error_deg),
     )
 
 
@@ -64,11 +64,7 @@ def between_routes(each: Fields, routes: Routes) -> Fields:
     field = for_each_point(each, lambda values: values[routes.place])
     if (neighbours := routes.neighbours) is not None:
         second = for_each_point(each, lambda values: values[neighbours.place])
-        field = _interpolated(field, second, neighbours.weight, routes.receivers.altitude_km > WHISTLER_KM)
-    if routes.loses_phase is not None:
-        field = dataclasses.replace(
-            field, phase_error_deg=jnp.where(routes.loses_phase, 180.0, field.phase_error_deg)
-        )
+        field = _interpolated(field, second, neighbours, routes.receivers.altitude_km > WHISTLER_KM)
     if routes.ambiguous is not None:
         error = jnp.where(routes.ambiguous, jnp.inf, field.error_estimate)
         field = dataclasses.replace(field, trusted=field.trusted & ~routes.ambiguous, error_estimate=error)

@@ -1,27 +1,22 @@
 """Which receivers the plane-wave integral is for. It sizes its grids from their values, before any trace."""
 
 import warnings
-from typing import Literal, NamedTuple, cast
+from typing import Literal, NamedTuple
 
-import equinox as eqx
-import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Int
+from jaxtyping import Float, Int
 
 from jaxiono.auto import share_alone, spectral_share
 from jaxiono.case.dipole import Dipole
 from jaxiono.case.options import Options
 from jaxiono.case.status import ValidityWarning
-from jaxiono.medium.ionosphere import electron_density
-from jaxiono.medium.segments import SegmentedWaveguide
 from jaxiono.numerics.numbers import Number, is_traced
 from jaxiono.routes.constants import Constant
 from jaxiono.routes.grouping import Points, Routes, labels, packed
-from jaxiono.routes.media import Guide, Medium, for_each_segment, guide_of_route
+from jaxiono.routes.media import Medium, guide_of_route
 
 Method = Literal["modes", "spectral", "auto"]
-_NEAR_KM, _ALONE_WITHIN_KM = 1000.0, 400.0
-_D_REGION_KM, _SAME_LOG_DENSITY = np.array([70.0, 85.0]), 0.35  # about 1 km in h′
+_NEAR_KM = 1000.0
 
 
 class Integral(NamedTuple):
@@ -51,17 +46,6 @@ class NearField(NamedTuple):
     alone: Float[np.ndarray, "*points"]
 
 
-@eqx.filter_jit
-def _log_densities(guide: Guide) -> Float[Array, "segments z"]:
-    return for_each_segment(lambda each: jnp.log(electron_density(each.ionosphere, _D_REGION_KM) + 1), guide)
-
-
-def _has_one_d_region(guide: SegmentedWaveguide) -> bool:
-    """Whether the D region stays much the same for as far as the integral may stand alone."""
-    logs = np.asarray(_log_densities(guide))[np.asarray(guide.start_km) < _ALONE_WITHIN_KM]
-    return bool(np.abs(logs - logs[0]).max() < _SAME_LOG_DENSITY)
-
-
 def plan_near_field(
     routes: Routes,
     medium: Medium,
@@ -85,7 +69,8 @@ def plan_near_field(
             ValidityWarning,
             stacklevel=3,
         )
-    rows, route = routes.receivers.flattened(), routes.route.ravel()
+    # The integral's ray climbs the source's column, so it must be met elsewhere to have the same foot.
+    rows, route = (routes.as_over_source or routes.receivers).flattened(), routes.route.ravel()
     keys = (np.zeros(len(routes)) if key is None else key for key in (routes.frequency_hz, routes.epoch))
     group = labels(*keys)[0][route]
     integrals, share, alone = [], np.ones(len(route)), np.zeros(len(route))
@@ -105,9 +90,6 @@ def plan_near_field(
             integrals.append(Integral(nearest, own_hz, Points(*(x[0] for x in points)), served, place))
     if not integrals:
         return None
-    for number in np.unique(route[alone > 0]):
-        path = cast(SegmentedWaveguide, guide_of_route(medium, routes, number, frequency_hz))
-        alone[route == number] *= _has_one_d_region(path)
     shares = share.reshape(routes.receivers.shape) if method == "auto" else None
     return Constant(
         NearField(tuple(integrals), shares, (alone * (share == 1)).reshape(routes.receivers.shape))

@@ -92,7 +92,7 @@ def _some_of(frequency_hz: Array, chosen: Array | np.ndarray) -> str:
 def cautions(wave: Waveform) -> list[str]:
     """A sentence for each thing that the user of a waveform of known numbers should be told."""
     status, said = wave.response.status, []
-    failed = np.asarray(status.capacity_exceeded | status.integration_failed | status.search_incomplete)
+    failed = np.asarray(status.solver_failed)
     if failed.any():
         said.append(
             f"the solver failed at {_some_of(wave.frequency_hz, failed)}, which are filled in from their "

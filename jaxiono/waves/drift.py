@@ -16,7 +16,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxiono.medium.constants import SURVEY_KM
+from jaxiono.medium.constants import SURVEY_KM, WAVENUMBER_PER_KM_PER_HZ
 from jaxiono.medium.permittivity import plasma_permittivity
 from jaxiono.medium.waveguide import Waveguide
 from jaxiono.numerics.arithmetic import reciprocal, smooth_step, square_root, squared_magnitude
@@ -31,6 +31,8 @@ from jaxiono.waves.tmatrix import radius_ratio, reduced_permittivity
 
 # The ray begins about where the guide ends: over this range of ∫ |n² − 1| dz. Under it the drift is nil.
 _ONSET_KM = 2.0, 8.0
+# A ray that leans farther than this has met another field and another plasma than those over its foot.
+LONGEST_DRIFT_KM = 1500.0
 
 
 class Ray(NamedTuple):
@@ -38,6 +40,7 @@ class Ray(NamedTuple):
 
     drift_km: Float[Array, "2 survey"]  # D along x and y, measured on the ground
     lean_km: Float[Array, " survey"]  # ∫ ½ |cot I| dz, which has no limit where the field is level
+    phase_rad: Float[Array, " survey"]  # k ∫ Re q dz, about: only its change between columns is used
 
 
 def _read_again(*_: object) -> Callable[..., Array]:
@@ -67,7 +70,9 @@ def whistler_ray(guide: Waveguide, frequency_hz: Number, medium: Survey) -> Ray:
     # The antisymmetric part of ε points along the field.
     hall = squared_magnitude(jax.lax.stop_gradient(eps - eps.swapaxes(0, 1)))
     lean = jnp.sqrt((hall[0, 2] + hall[1, 2]) / (hall[0, 1] + 1e-6 * hall.sum((0, 1)) + 1e-12)) / 2
-    slopes = stored(jnp.vstack([stored(slope), lean]) * on_ray * radius_ratio(guide, altitude_km))
+    ratio = radius_ratio(guide, altitude_km)
+    turning = WAVENUMBER_PER_KM_PER_HZ * frequency_hz * square_root(mean + split - ratio**2 + 1e-12j).real
+    slopes = stored(jnp.vstack([stored(slope) * ratio, lean * ratio, turning]) * on_ray)
     totals = running_total(midpoints(slopes) * jnp.diff(altitude_km))
     totals = jax.vmap(lambda values: linear(SURVEY_KM, altitude_km, values))(totals)
-    return Ray(totals[:2], totals[2])
+    return Ray(totals[:2], totals[2], totals[3])

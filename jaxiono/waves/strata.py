@@ -51,14 +51,15 @@ class Strata(NamedTuple):
     for_phase: Sampled  # at the nodes of the phase integral
     phase_rule: PhaseRule | None  # None unless aloft
     also: Sampled
-    turn: Float[Array, "9 9"] | None = None  # still to be applied to all but `at_ends`
+    turn: Float[Array, "9 9"] | None = None  # still to be applied to all but `at_ends` and `also`
 
     def facing(self, bearing_rad: Number) -> "Strata":
         """As a wave at this bearing sees them."""
         turn = turning(bearing_rad)
         at_ends = applied(turn[..., None], self.at_ends.reshape(9, -1)).reshape(self.at_ends.shape)
+        also = self.also._replace(reduced=jnp.tensordot(turn.reshape(3, 3, 3, 3), self.also.reduced))
         trend = turned(self.grid.trend, -jax.lax.stop_gradient(bearing_rad))
-        return self._replace(grid=self.grid._replace(trend=trend), at_ends=at_ends, turn=turn)
+        return self._replace(grid=self.grid._replace(trend=trend), at_ends=at_ends, also=also, turn=turn)
 
 
 def without_plasma(guide: Waveguide) -> Waveguide:

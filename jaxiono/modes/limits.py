@@ -1,0 +1,89 @@
+"""How lossy a mode may be and still be kept, in each segment of a path.
+
+The source and each join put some share of the field into steep modes. A later join hands some share of those
+back to the others, and a receiver hears them. A mode may be left out if, on the way from any of the first to
+any of the second, it falls under the tolerance.
+"""
+
+import math
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxiono.case.case import Case
+from jaxiono.case.options import Options
+from jaxiono.medium.constants import DB_PER_NEPER
+from jaxiono.medium.permittivity import ground_permittivity
+from jaxiono.medium.segments import SegmentedWaveguide
+from jaxiono.modes.result import attenuation
+from jaxiono.numerics.arithmetic import square_root, squared_magnitude
+from jaxiono.numerics.compiling import compiled
+from jaxiono.numerics.numbers import Number, held_constant, numpy_for
+from jaxiono.waves.heights import AIR_KM
+
+# In dB/1000 km. A guide holds next to no more modes up to several times this, even over ice.
+_HIGHEST_LIMIT = 700.0
+# Steep modes' shares, beside that from a vertical antenna on the ground.
+_OF_ANY_OTHER_SOURCE, _ALOFT = 100.0, 10.0
+_OF_ANY_JOIN, _OF_A_SMALL_STEP, _OF_A_RAMP, _OF_IMPEDANCE = 0.5, 0.02, 0.002, 1.5
+
+
+class Wanted(NamedTuple):
+    """What the modes are wanted for. The limits are in dB/1000 km."""
+
+    least_limit: Float[Array, ""]
+    greatest_limit: Float[Array, ""]
+    nearest_km: Float[Array, ""]  # no foot is nearer to the source
+    farthest_km: Float[Array, ""]
+    receiver_share: Float[Array, ""]
+
+
+def wanted_at(distance_km: Number, altitude_km: Number, options: Options) -> Wanted:
+    numpy, limit = numpy_for(distance_km, altitude_km), options.max_attenuation_db_per_1000km
+    # A ray drifts by less than its height, unless the dip is under 27°.
+    nearest_km = (distance_km - numpy.maximum(altitude_km - AIR_KM, 0)).min()
+    share = numpy.where(altitude_km.max() > AIR_KM, _ALOFT, 1.0)
+    greatest = limit if options.limit_is_given else _HIGHEST_LIMIT
+    return Wanted._make(
+        numpy.asarray(x, float) for x in (limit, greatest, nearest_km, distance_km.max(), share)
+    )
+
+
+def _share_of_source(case: Case) -> Float[Array, ""]:
+    strengths = squared_magnitude(case.current).ravel()
+    not_vertical = jnp.sqrt(strengths.at[2].set(0).sum() / (strengths.sum() + 1e-300))
+    return 1 + _OF_ANY_OTHER_SOURCE * jnp.maximum(not_vertical, jnp.minimum(case.source_km / AIR_KM, 1))
+
+
+def _share_of_joins(path: SegmentedWaveguide, frequency_hz: Number) -> Float[Array, " segments-1"]:
+    impedance = 1 / square_root(ground_permittivity(path.guides.ground, frequency_hz))  # type: ignore[union-attr]
+    of_ionosphere = jnp.where(path.ramp_km[1:] > 0, _OF_A_RAMP, _OF_A_SMALL_STEP)
+    of_ground = _OF_IMPEDANCE * jnp.abs(jnp.diff(impedance))
+    return of_ground + (_OF_ANY_JOIN if path.course is None else of_ionosphere)
+
+
+@compiled
+def attenuation_limits(case: Case, wanted: Wanted, tolerance: float) -> Float[Array, " segments"]:
+    """In dB/1000 km. The case's guide is a stacked path, which needs only its ground."""
+    case, wanted = held_constant((case, wanted))
+    path = case.guide
+    start_km, index = path.start_km, np.arange(len(path.start_km))
+    share = jnp.append(_share_of_source(case), _share_of_joins(path, case.frequency_hz))
+
+    def needed(shares: Array, way_km: Array) -> Array:
+        """The greatest need of any source or join up to each segment."""
+        loss_db = DB_PER_NEPER * (jnp.log(shares) - math.log(tolerance))
+        return jax.lax.cummax(1e3 * loss_db / jnp.maximum(way_km, 1e-3))
+
+    # The rows are where steep modes are made, and the columns where they are met.
+    at_joins = needed(share[:, None] * share, start_km - start_km[:, None])
+    at_joins = jnp.where((index > index[:, None]) & (start_km <= wanted.farthest_km), at_joins, 0).max(1)
+    heard_km = jnp.maximum(start_km - path.ramp_km / 2, wanted.nearest_km)
+    way_km = jnp.maximum(heard_km - start_km[:, None], path.ramp_km[:, None] / 2)
+    at_receivers = jnp.diagonal(needed(share[:, None] * wanted.receiver_share, way_km))
+    # Beyond Im S₀ = 1 lie only modes far under their cut-off.
+    greatest = jnp.minimum(wanted.greatest_limit, attenuation(jnp.array(1j), case.frequency_hz))
+    return jnp.maximum(jnp.minimum(jnp.maximum(at_joins, at_receivers), greatest), wanted.least_limit)
