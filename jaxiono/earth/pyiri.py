@@ -1,5 +1,6 @@
 """Importing PyIRI without its side effects."""
 
+import copy
 import functools
 import importlib
 import logging
@@ -18,7 +19,15 @@ def _from_real_plotting(name: str) -> Any:
 
 @functools.cache
 def pyiri() -> Any:
-    """The package. Left to itself it imports pyplot, and silences every error in the process's logging."""
+    """The package, which now reads each month's coefficients once. That is most of the time of a call."""
+    package = _imported()
+    read = functools.cache(package.main_library.read_ccir_ursi_coeff)
+    package.main_library.read_ccir_ursi_coeff = lambda *args, **kwargs: copy.deepcopy(read(*args, **kwargs))
+    return package
+
+
+def _imported() -> Any:
+    """Left to itself it imports pyplot, and silences every error in the process's logging."""
     if "PyIRI" in sys.modules:
         return importlib.import_module("PyIRI")
     raises = logging.raiseExceptions

@@ -37,31 +37,27 @@ def flux_at(f107_sfu: SolarFlux, time: Times) -> float:
     return flux
 
 
-def _one_day(
-    time: Times,
-    latitude_deg: np.ndarray,
-    longitude_deg: np.ndarray,
-    altitude_km: np.ndarray,
-    f107_sfu: SolarFlux,
-) -> Any:
-    """PyIRI's F2, F1 and E layers and its density, at each of some times of one day over each place."""
+def _one_day(time: Times, latitude_deg: np.ndarray, longitude_deg: np.ndarray, f107_sfu: SolarFlux) -> Any:
+    """PyIRI's F2, F1 and E layers at each of some times of one day over each place."""
     day, flux = time[0].astype("datetime64[D]"), flux_at(f107_sfu, time[0])
     date, hours = day.item(), (time - day) / np.timedelta64(1, "h")
-    *layers, _, _, _, density = pyiri().edp_update.IRI_density_1day(
+    *layers, _, _, _, _ = pyiri().edp_update.IRI_density_1day(
         date.year,
         date.month,
         date.day,
         hours,
         longitude_deg,
         latitude_deg,
-        altitude_km,
+        _ALTITUDES_KM[:1],
         flux,
         pyiri().coeff_dir,
     )
-    return *layers, density
+    return layers
 
 
-def _profiles(*layers: dict[str, Float[np.ndarray, " places"]]) -> Float[np.ndarray, "places z"]:
+def _profiles(
+    altitude_km: np.ndarray, *layers: dict[str, Float[np.ndarray, " places"]]
+) -> Float[np.ndarray, "places z"]:
     """From PyIRI's F2, F1 and E layers.
 
     PyIRI scales the F1 layer's thickness by the likeliest F1 layer in the same call, and expects the whole
@@ -71,7 +67,7 @@ def _profiles(*layers: dict[str, Float[np.ndarray, " places"]]) -> Float[np.ndar
     f1["P"][0, -1] = 1.0
     model = pyiri().edp_update
     *_, f1["B_bot"] = model.derive_dependent_F1_parameters(f1["P"], f2["Nm"], f2["hm"], f2["B_bot"], e["hm"])
-    return model.reconstruct_density_from_parameters_1level(f2, f1, e, COLUMN_KM[1:])[0].T[:-1]
+    return model.reconstruct_density_from_parameters_1level(f2, f1, e, altitude_km)[0].T[:-1]
 
 
 def upper_densities(
@@ -89,9 +85,9 @@ def upper_densities(
             moments, moment = np.unique(times[days == day], return_inverse=True)
             places, place = np.unique((north + 1j * east)[days == day], return_inverse=True)
             # PyIRI takes every time at every place. Only the pairs that are wanted get a whole profile.
-            *layers, _ = _one_day(moments, places.real, places.imag, COLUMN_KM[1:2], f107_sfu)
+            layers = _one_day(moments, places.real, places.imag, f107_sfu)
             logs[days == day] = np.log(
-                _profiles(*({k: x[moment, place] for k, x in each.items()} for each in layers))
+                _profiles(COLUMN_KM[1:], *({k: x[moment, place] for k, x in each.items()} for each in layers))
             )
         return logs
 
@@ -105,8 +101,8 @@ def upper_ionosphere(
 ) -> UpperIonosphere:
     """The density in m⁻³ over one place, ready to be the `upper` of a `JoinedProfile`."""
     north, east = np.array([[latitude_deg], [longitude_deg]], float)
-    f2, _, e, density = _one_day(np.atleast_1d(time), north, east, _ALTITUDES_KM, f107_sfu)
-    density = density.ravel()
+    f2, f1, e = _one_day(np.atleast_1d(time), north, east, f107_sfu)
+    density = _profiles(_ALTITUDES_KM, *({name: x[0] for name, x in each.items()} for each in (f2, f1, e)))[0]
     # The join follows the smaller profile. Holding the E peak's value below it leaves the D region to Wait's.
     table = TableProfile(np.r_[0.0, _ALTITUDES_KM], np.r_[density[0], density])
     peaks = {
