@@ -62,18 +62,17 @@ class _Uniform(eqx.Module):
 def _modes(medium: eqx.Module, segment: eqx.Module, case: tuple, is_first: jax.Array) -> tuple:
     """ν less ka per km, the modes, their adjoints, E_z on the ground, and whether the solver failed."""
     options, zero = search_options(_OPTIONS, 20e3), jnp.zeros(())
-    guide = along_bearing(medium._segment(segment, case.frequency_hz), segment.point.bearing_deg)
-    outline = _outline(guide, case.frequency_hz, zero, False, options)
+    guide = along_bearing(medium.at(segment, case.frequency_hz), segment.point.bearing_deg)
+    limit = zero + _OPTIONS.max_attenuation_db_per_1000km
+    outline = _outline(guide, case.frequency_hz, (limit, limit), zero, False, options)
     heights = Heights(zero, zero[None], zero, False, False)
     strata = sample_strata(
         guide, case.frequency_hz, outline.grid, heights, options, overlap_heights_km(outline.grid)
     )
-    modes, residues, _, section = solve_segment(
+    modes, residues, _, section, _ = solve_segment(
         case._replace(guide=guide), outline, strata, options, is_first
     )
-    excess = (
-        _faded_order(modes, options) / guide.earth_radius_km - WAVENUMBER_PER_KM_PER_HZ * case.frequency_hz
-    )
+    excess = _faded_order(modes, limit) / guide.earth_radius_km - WAVENUMBER_PER_KM_PER_HZ * case.frequency_hz
     mode, adjoint = ((x * np.sqrt(_WEIGHTS_KM)).reshape(len(x), -1) for x in (section.mode, section.adjoint))
     failed = modes.status.search_incomplete | modes.status.integration_failed
     return modes.valid, excess, mode, adjoint, residues[:, 0, 2], jnp.sqrt(modes.sine), failed

@@ -22,16 +22,16 @@ from jaxiono.earth.ground_along import GroundAlong, no_ground
 from jaxiono.earth.ground_map import default_ground_map
 
 DEFAULT_TOLERANCE_DB = 0.2
-# At the default tolerance: the length of a step, and what one ramp may hold. experiments/real_errors.py
+# At the default tolerance: the length of a step, and the limits below. experiments/real_errors.py
 # measures the result.
 _STEP_KM = 20.0
-_EDGE_KM, _EDGE_BEND_KM, _FIELD_TURN_DEG = 1.2, 0.05, 5.0
-# A receiver in the plasma also sees the column above its ray's foot, so these hold where there are feet,
-# and from a little before them.
-_EDGE_ALOFT_KM, _FIELD_TURN_ALOFT_DEG, _ZENITH_ALOFT_DEG = 0.5, 2.0, 2.5
-_BEFORE_FEET_KM = 300.0
-# The change that a strip may hold if it is sampled once. The steps at its ends show in orbit from far off.
-_IN_ONE_SAMPLE, _IN_ONE_SAMPLE_ALOFT, _STEPS_SHOW_FOR_KM = 0.5, 0.1, 2500.0
+# What one ramp may hold depends on what lies ahead. Steep modes leak upward most and feel the ionosphere
+# most, so the second column holds from some way before the first foot of a ray. A receiver in the plasma also
+# sees the column over its foot, so the third holds from just before it.
+_BEFORE_FEET_KM = np.array([2500.0, 300.0])
+_EDGE_KM, _EDGE_BEND_KM = np.array([1.2, 0.7, 0.5]), np.array([0.05, 0.015, 0.015])
+_FIELD_TURN_DEG, _ZENITH_DEG = np.array([5.0, 3.0, 2.0]), np.array([np.inf, np.inf, 2.5])
+_IN_ONE_SAMPLE = np.array([0.5, 0.15, 0.15])  # the change that a strip may hold if it is sampled once
 # A step is sudden if the edge moves this far, and this many times as far as in the steps beside it.
 _SUDDEN_KM, _SUDDEN_RATIO = 0.1, 3.0
 
@@ -61,6 +61,11 @@ def ground_of(earth: Earth, medium: EarthMedium) -> GroundAt:
     return (earth.ground or default_ground_map()) if medium.needs_ground else no_ground
 
 
+def _ahead(to_feet_km: np.ndarray) -> np.ndarray:
+    """Which column of the limits holds."""
+    return (to_feet_km[..., None] < _BEFORE_FEET_KM).sum(-1)
+
+
 def _field_turn_deg(steps: Sampled) -> Float[np.ndarray, " steps-1"]:
     """The angle through which the geomagnetic field turns, as the wave sees it."""
     dip, azimuth = np.radians(steps.point.dip_deg), np.radians(steps.azimuth_deg[:, 0])
@@ -69,10 +74,10 @@ def _field_turn_deg(steps: Sampled) -> Float[np.ndarray, " steps-1"]:
 
 
 def _walked(
-    earth: Earth, medium: EarthMedium, steps: Sampled, is_aloft: np.ndarray, goes_on: np.ndarray
+    earth: Earth, medium: EarthMedium, steps: Sampled, ahead: np.ndarray, goes_on: np.ndarray
 ) -> _Walk:
     """Several paths end to end, which `goes_on` tells apart. What the user has stated does not count."""
-    parts, is_sudden = [np.zeros(len(is_aloft))], np.diff(earth.zone(steps.point)) != 0
+    parts, is_sudden = [np.zeros(len(ahead))], np.diff(earth.zone(steps.point)) != 0
     if medium.needs_d_region:
         moved = np.diff(checked_edges_km(medium.d_region, steps.point), axis=0) * goes_on[:, None]
         moved_km = np.linalg.norm(moved, axis=1)
@@ -82,13 +87,13 @@ def _walked(
         bend_km = np.linalg.norm(moved - np.roll(moved, 1, 0), axis=1) * is_smooth * np.roll(is_smooth, 1)
         # A chord misses a curve by an eighth of its second difference.
         parts += (
-            moved_km / np.where(is_aloft, _EDGE_ALOFT_KM, _EDGE_KM),
-            np.sqrt(bend_km / (8 * _EDGE_BEND_KM)),
+            moved_km / _EDGE_KM[ahead],
+            np.sqrt(bend_km / (8 * _EDGE_BEND_KM[ahead])),
         )
     if any(len(each.geomagnetic) < 3 for each in medium.overrides):
-        parts.append(_field_turn_deg(steps) / np.where(is_aloft, _FIELD_TURN_ALOFT_DEG, _FIELD_TURN_DEG))
+        parts.append(_field_turn_deg(steps) / _FIELD_TURN_DEG[ahead])
     if medium.needs_upper:
-        parts.append(is_aloft * np.diff(steps.point.solar_zenith_deg) / _ZENITH_ALOFT_DEG)
+        parts.append(np.diff(steps.point.solar_zenith_deg) / _ZENITH_DEG[ahead])
     return _Walk(np.linalg.norm(parts, axis=0) * ~is_sudden, is_sudden)
 
 
@@ -98,9 +103,9 @@ def _walks(earth: Earth, medium: EarthMedium, paths: Geodesics, step_km: float) 
         counts = np.ceil(paths.length_km[begin : begin + _PATHS_A_WALK] / step_km).astype(int) + 1
         first, path = np.cumsum(counts) - counts, begin + np.arange(len(counts)).repeat(counts)
         middle_km = step_km * (np.arange(counts.sum()) - first.repeat(counts) + 0.5)
-        is_aloft = middle_km[1:] > paths.aloft_from_km[path[1:]] - _BEFORE_FEET_KM
+        ahead = _ahead(paths.aloft_from_km[path[1:]] - middle_km[1:])
         walk = _walked(
-            earth, medium, sample_d_region(earth, paths, path, middle_km), is_aloft, np.diff(path) == 0
+            earth, medium, sample_d_region(earth, paths, path, middle_km), ahead, np.diff(path) == 0
         )
         for start, count in zip(first, counts, strict=True):
             yield _Walk(*(values[start : start + count - 1] for values in walk))
@@ -138,7 +143,7 @@ def _samples_km(
             low, knots_km[(knots_km > low + _SHORTEST_KM) & (knots_km < high - _SHORTEST_KM)], high
         ]
         at_marks = np.interp(marks_km, distance_km, total)
-        most = _IN_ONE_SAMPLE_ALOFT if end > aloft_from_km - _STEPS_SHOW_FOR_KM else _IN_ONE_SAMPLE
+        most = _IN_ONE_SAMPLE[_ahead(aloft_from_km - end)]
         has_knots = len(knots_km) and knots_km[0] < end and start < knots_km[-1]
         if low >= high or (at_marks[-1] - at_marks[0] <= most and not has_knots):
             each.append(([start], [(start + end) / 2], [0.0]))

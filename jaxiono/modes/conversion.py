@@ -46,7 +46,7 @@ _HEIGHTS_KM, _WEIGHTS_KM = np.hstack([np.zeros((2, 1)), *(_gauss(*panel) for pan
 _LEAST_SHARE_IN_GUIDE = 0.1
 # A mode whose integrand on the ground is under this share of its greatest is detached from the Earth.
 _DETACHED, _NEAR_GROUND_KM = 0.01, 5.0
-_CORRECTIONS, _SETTLED = 3, 3e-3
+_MOST_SHARE_OF_OTHERS, _UNSEEN_POWER, _SETTLED = 0.3, 16, 3e-3
 
 
 class CrossSection(NamedTuple):
@@ -55,6 +55,7 @@ class CrossSection(NamedTuple):
     mode: Complex[Array, "m 4 z"]  # (E_y, E_z, 𝓗_y, 𝓗_z)
     adjoint: Complex[Array, "m 4 z"]  # (𝓗̃_z, −𝓗̃_y, −Ẽ_z, Ẽ_y) a/r
     norm: Complex[Array, " m"]  # N. For a mode that is ducted in the E valley, most of it lies above the fade
+    detached: Bool[Array, " m"]
 
 
 class OverlapRule(NamedTuple):
@@ -126,7 +127,7 @@ def cross_section(
     # The `norm` comes from a residue on the ground, which for a detached mode is lost in its own error.
     detached = size[:, _HEIGHTS_KM < _NEAR_GROUND_KM].max(-1) < _DETACHED * size.max(-1)
     norm = jnp.where(detached & ~trapped, integrand @ _WEIGHTS_KM, norm)
-    return CrossSection(mode, jnp.where(trapped[:, None, None], 0, adjoint), norm)
+    return CrossSection(mode, jnp.where(trapped[:, None, None], 0, adjoint), norm, detached)
 
 
 def ground_root(ground: Ground, frequency_hz: Number) -> Complex[Array, ""]:
@@ -161,8 +162,9 @@ def converted(
 ) -> Conversion:
     """From the modes `before` a join to the first `count` after it, judged for a field of this `amplitude`.
 
-    Under the quadrature the modes are not quite orthogonal. Projecting what is left over, a few times,
-    removes that error, so that a join between equal segments changes nothing.
+    Under the quadrature the modes are not quite orthogonal. Solving for their overlaps removes that error,
+    so that a join between equal segments changes nothing. It has settled if what is left over would add
+    nothing more to the modes.
     """
     weights = _WEIGHTS_KM + (_HEIGHTS_KM == 0) * 1j / (ground_roots + ground_roots[1])[:, None]
     both = (jnp.stack([before, section.mode]) * weights[:, None, None]).reshape(2 * len(before), -1)
@@ -173,14 +175,16 @@ def converted(
 
     overlaps, own = jnp.split(scan_modes(count, project, None, (section.adjoint, section.norm))[1], 2, 1)
 
-    def correct(matrix: Array, _: None) -> tuple[Array, Array]:
-        more = overlaps - _times(own, matrix.T)
-        return matrix + more, more
-
-    matrix, corrections = jax.lax.scan(correct, overlaps, length=_CORRECTIONS)
+    # A mode that is ducted above the fade shows only its tail, which the guide's own modes nearly make up.
+    # Its true norm keeps it from taking their share. One that passed for detached has none, and is dropped.
+    fixed, others = jax.lax.stop_gradient(own), 1 - np.eye(len(own))
+    is_kept = ~section.detached | (jnp.abs((fixed * fixed.T * others).sum(1)) < _MOST_SHARE_OF_OTHERS)
+    overlaps, own = overlaps * is_kept[:, None], own * is_kept[:, None]
+    unseen = jnp.maximum(1 - squared_magnitude(jnp.diagonal(own)), 0) ** _UNSEEN_POWER
+    matrix = jnp.linalg.solve(own + jnp.diag(unseen), overlaps)
 
     steps, amplitude, before, after = jax.lax.stop_gradient(
-        (jnp.stack([matrix, corrections[-1]]), amplitude, before[:, :2], section.mode[:, :2])
+        (jnp.stack([matrix, unseen[:, None] * matrix]), amplitude, before[:, :2], section.mode[:, :2])
     )
     arriving = (amplitude[:, None, None] * before).sum(0)
     taken, last = (stored((steps * amplitude).sum(-1))[..., None, None] * after).sum(1)

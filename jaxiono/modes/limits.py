@@ -2,7 +2,7 @@
 
 The source and each join put some share of the field into steep modes. A later join hands some share of those
 back to the others, and a receiver hears them. A mode may be left out if, on the way from any of the first to
-any of the second, it falls under the tolerance.
+any of the second, it falls to about the tolerance.
 """
 
 import math
@@ -26,8 +26,10 @@ from jaxiono.waves.heights import AIR_KM
 
 # In dB/1000 km. A guide holds next to no more modes up to several times this, even over ice.
 _HIGHEST_LIMIT = 700.0
+# What is left out may be this many times the tolerance. Nearer to a receiver than this, the bar tells of it.
+_TOLERANCES, _NEAREST_KM = 3.0, 100.0
 # Steep modes' shares, beside that from a vertical antenna on the ground.
-_OF_ANY_OTHER_SOURCE, _ALOFT = 100.0, 10.0
+_OF_ANY_OTHER_SOURCE, _ALOFT = 300.0, 10.0
 _OF_ANY_JOIN, _OF_A_SMALL_STEP, _OF_A_RAMP, _OF_IMPEDANCE = 0.5, 0.02, 0.002, 1.5
 
 
@@ -75,14 +77,14 @@ def attenuation_limits(case: Case, wanted: Wanted, tolerance: float) -> Float[Ar
 
     def needed(shares: Array, way_km: Array) -> Array:
         """The greatest need of any source or join up to each segment."""
-        loss_db = DB_PER_NEPER * (jnp.log(shares) - math.log(tolerance))
+        loss_db = DB_PER_NEPER * (jnp.log(shares) - math.log(_TOLERANCES * tolerance))
         return jax.lax.cummax(1e3 * loss_db / jnp.maximum(way_km, 1e-3))
 
     # The rows are where steep modes are made, and the columns where they are met.
     at_joins = needed(share[:, None] * share, start_km - start_km[:, None])
     at_joins = jnp.where((index > index[:, None]) & (start_km <= wanted.farthest_km), at_joins, 0).max(1)
     heard_km = jnp.maximum(start_km - path.ramp_km / 2, wanted.nearest_km)
-    way_km = jnp.maximum(heard_km - start_km[:, None], path.ramp_km[:, None] / 2)
+    way_km = jnp.maximum(heard_km - start_km[:, None], _NEAREST_KM)
     at_receivers = jnp.diagonal(needed(share[:, None] * wanted.receiver_share, way_km))
     # Beyond Im S₀ = 1 lie only modes far under their cut-off.
     greatest = jnp.minimum(wanted.greatest_limit, attenuation(jnp.array(1j), case.frequency_hz))

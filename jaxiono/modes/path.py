@@ -108,7 +108,8 @@ def _solve_one(
 ) -> tuple[_Arriving | None, tuple[Any, ...]]:
     """Nothing is `arriving` in a uniform guide. The results are the first ones of `PathModes`."""
     outline, strata, place = segment
-    case, guide, heights = case._replace(guide=strata.guide), strata.guide, strata.heights
+    guide, heights = strata.guide, strata.heights
+    case = case._replace(guide=guide, needs_air=case.needs_air & place.is_first)
     solution = solve_segment(case, outline, strata, options, None if arriving is None else place.is_first)
     modes, order = solution.modes, _faded_order(solution.modes, solution.limit)
     loss_per_km = (1 - _FADE / 2) * solution.limit * 1e-3 / DB_PER_NEPER

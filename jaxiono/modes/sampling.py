@@ -25,6 +25,9 @@ from jaxiono.waves.heights import Heights
 from jaxiono.waves.strata import Strata, sample_strata
 
 _D_REGION_KM = 80.0
+# A segment with no source takes its modes from one at this height. On the ground it would hardly excite those
+# that are detached from the Earth, and their residues would be lost among their neighbours'.
+_STAND_IN_SOURCE_KM = 35.0
 # Outside a trace, heights are solved this many at a time, so that another number of them compiles nothing.
 _HEIGHTS_IN_AIR, _HEIGHTS_ALOFT, _MANY_HEIGHTS = 6, 30, 254
 
@@ -75,9 +78,8 @@ def sample_segments(
 
     def one(_: None, segment: tuple[Waveguide, Grid, Array]) -> tuple[None, SampledSegment]:
         guide, grid, (has_source, has_feet) = segment
-        here = dataclasses.replace(
-            heights, source_km=heights.source_km * has_source, altitude_km=heights.altitude_km * has_feet
-        )
+        source_km = jnp.where(has_source, heights.source_km, _STAND_IN_SOURCE_KM)
+        here = dataclasses.replace(heights, source_km=source_km, altitude_km=heights.altitude_km * has_feet)
         return None, sample_segment(eqx.combine(guide, rest), frequency_hz, grid, here, options, joined)
 
     return scan_first(count, one, None, (numbers, held_constant(grids), is_used))[1]

@@ -11,6 +11,7 @@ from matplotlib.colors import LogNorm, Normalize
 from jaxiono.medium.constants import WAVENUMBER_PER_KM_PER_HZ
 from jaxiono.plot.sheets import ERROR_BAR, HATCHED
 from jaxiono.plot.style import COMPONENT_WIDTHS, level_limits, trusted_line
+from jaxiono.routes.interpolation import WHISTLER_KM
 
 Limits = tuple[float, float] | None
 
@@ -73,11 +74,14 @@ def quantity(case: xr.Dataset, name: str) -> Quantity:
     phasor = (case[f"{field}_real"] + 1j * case[f"{field}_imag"]).sel(component=component, drop=True)
     phasor = phasor * np.exp(-1j * WAVENUMBER_PER_KM_PER_HZ * case["frequency_hz"] * case["distance_km"])
     bar = case["phase_error_deg"] + np.degrees(error - case["error_estimate"])
+    means_something = bar < _WIDEST_BAR_DEG
+    if "segment_solar_zenith_deg" in case:  # On a real path each whistler climbs its own column.
+        means_something &= case["altitude_km"] <= WHISTLER_KM
     return Quantity(
         f"Phase lag of {symbol}\nbehind free space (°)",
-        phasor.copy(data=np.angle(phasor.values, deg=True)),
-        bar.where(bar < _WIDEST_BAR_DEG),
-        case["trusted"] & (bar <= _PHASE_TRUSTED_DEG),
+        phasor.copy(data=np.angle(phasor.values, deg=True)).where(means_something),
+        bar.where(means_something),
+        case["trusted"] & means_something & (bar <= _PHASE_TRUSTED_DEG),
         False,
     )
 

@@ -106,7 +106,7 @@ def cautions(wave: Waveform) -> list[str]:
         elif doubted.any():
             cause = (
                 f"the mode sum is in doubt at {_some_of(wave.frequency_hz, doubted)}. Near the source, raise "
-                "max_attenuation_db_per_1000km and the band's lower edge"
+                "the band's lower edge, and any max_attenuation_db_per_1000km that was given"
             )
         said.append(
             f"{(~wave.trusted).sum()} of {wave.trusted.size} waveforms are not trusted, and may be off by "
