@@ -49,9 +49,7 @@ def main() -> None:
         [solved(arguments.seed, n) for n in range(arguments.paths // _A_DAY)]
     )
     for label, some in ("on the ground", ~in_orbit), ("in orbit", in_orbit):
-        print(
-            f"{label}: {failed[some].sum()} of {some.sum()} failed, and {trusted[some].mean():.1%} are trusted"
-        )
+        print(f"{label}: {failed[some].sum()} of {some.sum()} failed; {trusted[some].mean():.1%} are trusted")
 
 
 if __name__ == "__main__":

@@ -45,7 +45,7 @@ def aim(
     bearings = np.bincount(moment[sharing][labels(moment[sharing], feet.bearing_deg[sharing])[1]])
     for number in np.flatnonzero(bearings > _FEW):
         now = np.flatnonzero(moment == number)
-        of_feet = feet.bearing_deg[now], feet.distance_km[now], has_own[now]
+        of_feet = feet.bearing_deg[now], feet.distance_km[now], feet.drift_km[now], has_own[now]
         for whole, part in zip(
             between, between_radials(earth, medium, time[now[0]], *of_feet, fineness), strict=True
         ):

@@ -18,6 +18,7 @@ from jaxiono.earth.earth_medium import EarthMedium
 from jaxiono.earth.edge import checked_edges_km
 from jaxiono.earth.geodesy import destinations
 from jaxiono.earth.geography import Earth, Geodesics, GroundAt, Sampled, Segments, sample_d_region
+from jaxiono.earth.geomagnetism import field_direction
 from jaxiono.earth.ground_along import GroundAlong, no_ground
 from jaxiono.earth.ground_map import default_ground_map
 
@@ -68,8 +69,7 @@ def _ahead(to_feet_km: np.ndarray) -> np.ndarray:
 
 def _field_turn_deg(steps: Sampled) -> Float[np.ndarray, " steps-1"]:
     """The angle through which the geomagnetic field turns, as the wave sees it."""
-    dip, azimuth = np.radians(steps.point.dip_deg), np.radians(steps.azimuth_deg[:, 0])
-    direction = np.stack([np.cos(dip) * np.cos(azimuth), np.cos(dip) * np.sin(azimuth), np.sin(dip)])
+    direction = field_direction(steps.point.dip_deg, steps.azimuth_deg[:, 0])
     return np.degrees(np.linalg.norm(np.diff(direction), axis=0))
 
 
@@ -90,7 +90,7 @@ def _walked(
             moved_km / _EDGE_KM[ahead],
             np.sqrt(bend_km / (8 * _EDGE_BEND_KM[ahead])),
         )
-    if any(len(each.geomagnetic) < 3 for each in medium.overrides):
+    if medium.needs_field:
         parts.append(_field_turn_deg(steps) / _FIELD_TURN_DEG[ahead])
     if medium.needs_upper:
         parts.append(np.diff(steps.point.solar_zenith_deg) / _ZENITH_DEG[ahead])

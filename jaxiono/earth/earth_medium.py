@@ -12,8 +12,8 @@ from jaxtyping import Array, Float
 from jaxiono.earth.composition import typical_ions
 from jaxiono.earth.d_region import DRegion, d_region_at
 from jaxiono.earth.edge import edges_km
-from jaxiono.earth.geography import FIELD_KM, Geography
-from jaxiono.earth.geomagnetism import field_of_column
+from jaxiono.earth.geography import FIELD_KM, REFLECTING_ROW, Geography
+from jaxiono.earth.geomagnetism import field_direction, field_of_column
 from jaxiono.earth.joins import BridgedProfile
 from jaxiono.earth.overrides import Overrides
 from jaxiono.earth.path_knots import PathKnots
@@ -29,6 +29,7 @@ from jaxiono.routes.media import PathMedium
 
 # A ramp is right to first order. What is left is like a miss of this many times the square of its change.
 _SECOND_ORDER_PER_KM = 0.02
+_SECOND_ORDER_KM_PER_RAD2 = 3.0  # likewise for the turn of a level geomagnetic field
 
 
 def _taken(tree: Any, index: Number) -> Any:
@@ -62,6 +63,10 @@ class EarthMedium(PathMedium):
     @property
     def needs_d_region(self) -> bool:
         return any(each.ionosphere.needs_d_region for each in self.overrides)
+
+    @property
+    def needs_field(self) -> bool:
+        return any(len(each.geomagnetic) < 3 for each in self.overrides)
 
     @property
     def needs_upper(self) -> bool:
@@ -118,5 +123,10 @@ class EarthMedium(PathMedium):
     def along(self, geography: Geography, frequency_hz: Number) -> SegmentedWaveguide:
         guides = eqx.filter_vmap(lambda segment: self.at(segment, frequency_hz))(geography)
         laid = geography.point.bearing_deg[0], geography.end_km[0]
-        course = Course(geography.ramp_km, self._missed_km(geography, frequency_hz), *laid)
+        missed_km = self._missed_km(geography, frequency_hz)
+        if self.needs_field and geography.probes is not None:
+            direction = field_direction(geography.point.dip_deg, geography.azimuth_deg[:, REFLECTING_ROW])
+            turned = (jnp.diff(direction, axis=1, prepend=direction[:, :1]) ** 2).sum(0)
+            missed_km += _SECOND_ORDER_KM_PER_RAD2 * turned * (1 - direction[2] ** 2)
+        course = Course(geography.ramp_km, missed_km, *laid)
         return SegmentedWaveguide(guides, geography.start_km, course)

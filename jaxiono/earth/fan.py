@@ -23,6 +23,8 @@ from jaxiono.medium.constants import VACUUM_PERMITTIVITY, WAVENUMBER_PER_KM_PER_
 
 # At the default tolerance: the relative error of interpolating, and the widest gap.
 _ERROR, _WIDEST_KM, _WIDEST_DEG = 0.01, 150.0, 5.0
+# In orbit the steep modes count, and they vary faster. So does a long drift, whose change moves the pattern.
+_FINER_ALOFT, _LONG_DRIFT_KM = 1.5, 500.0
 _GUIDE_KM, _SQUARED_COSINE, _GREATEST_IMPEDANCE = 80.0, 0.08, 0.3
 # Coasts are found to the first of these, along the radials and across them, unless that takes too many steps.
 _GROUND_STEP_KM, _MOST_GROUND_STEPS = 5.0, 1200
@@ -97,6 +99,7 @@ def between_radials(
     time: Times,
     bearing_deg: Float[np.ndarray, " points"],
     distance_km: Float[np.ndarray, " points"],
+    drift_km: Float[np.ndarray, " points"],
     has_own: Bool[np.ndarray, " points"],
     fineness: Fineness,
 ) -> Between:
@@ -105,7 +108,9 @@ def between_radials(
     first_deg = ordered[np.diff(ordered, prepend=ordered[-1] - 360).argmax()]
     turned_deg = bearing_deg % 360 + 360 * (bearing_deg % 360 < first_deg)
     order = np.argsort(turned_deg, kind="stable")
-    turned_deg, distance_km, has_own = turned_deg[order], distance_km[order], has_own[order]
+    turned_deg, distance_km, drift_km, has_own = (
+        x[order] for x in (turned_deg, distance_km, drift_km, has_own)
+    )
     km_a_degree = EARTH_RADIUS_KM * np.radians(
         np.abs(np.sin(np.minimum(distance_km / EARTH_RADIUS_KM, np.pi / 2)))
     )
@@ -118,10 +123,9 @@ def between_radials(
         _over_the_ground(earth, medium, choices_deg, distance_km.max(), step_km),
         _under_the_edge(earth, medium, time, choices_deg[[0, -1]], distance_km.max()),
     )
-    widest_deg = np.minimum(
-        fineness.factor * _WIDEST_DEG,
-        min(fineness.factor * _WIDEST_KM, fineness.longest_km) / (km_a_degree + 1e-9),
-    )
+    factor = fineness.factor / np.where(drift_km > 0, _FINER_ALOFT + (drift_km / _LONG_DRIFT_KM) ** 2, 1)
+    widest_km = np.minimum(factor * _WIDEST_KM, fineness.longest_km)
+    widest_deg = np.minimum(factor * _WIDEST_DEG, widest_km / (km_a_degree + 1e-9))
 
     first, second = np.arange(len(order)), np.arange(len(order))
     weight, foreseen = np.zeros((2, len(order)))
@@ -138,7 +142,9 @@ def between_radials(
         bent = np.linalg.norm(own - at_low - w[:, None] * (at_high - at_low), axis=1)
         error = bent + w * (1 - w) / 2 * ((at_high - at_low) ** 2).sum(1)
         choices = choices_deg[(choices_deg > low) & (choices_deg < high)]
-        if choices.size and np.any((error > _ERROR * fineness.factor**2) | (high - low > widest_deg[inside])):
+        if choices.size and np.any(
+            (error > _ERROR * factor[inside] ** 2) | (high - low > widest_deg[inside])
+        ):
             middle = choices[np.abs(choices - (low + high) / 2).argmin()]
             gaps += (low, middle), (middle, high)
         else:

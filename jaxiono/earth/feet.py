@@ -34,6 +34,7 @@ class FeetOnEarth(NamedTuple):
 
     distance_km: Float[np.ndarray, " points"]
     bearing_deg: Float[np.ndarray, " points"]
+    drift_km: Float[np.ndarray, " points"]
     as_over_source: Points
 
 
@@ -90,7 +91,7 @@ class _Drifts:
 def find_feet_on_earth(earth: Earth, medium: EarthMedium, rows: Points, time: Times) -> FeetOnEarth:
     """As `find_feet` does within one path, for flat rows of receivers."""
     foot_km, foot_deg, moved_km, moved_deg = (np.array(rows[i], float) for i in (0, 2, 0, 2))
-    aloft = np.flatnonzero(rows.altitude_km > AIR_KM)
+    aloft, length_km = np.flatnonzero(rows.altitude_km > AIR_KM), np.zeros(len(time))
     if aloft.size:
         (distance_km, altitude_km, bearing_deg), time = (values[aloft] for values in rows), time[aloft]
         drifts, heading = _Drifts(earth, medium), np.exp(1j * np.radians(bearing_deg))
@@ -104,8 +105,9 @@ def find_feet_on_earth(earth: Earth, medium: EarthMedium, rows: Points, time: Ti
         for _ in range(FOOT_ITERATIONS):
             drift_km += FOOT_RELAXATION * (drifts(time, *foot_for(drift_km), altitude_km) - drift_km)
         foot_km[aloft], foot_deg[aloft] = foot_for(drift_km)
+        length_km[aloft] = np.abs(drift_km)
         moved = (
             distance_km + (drifts(time, 0 * distance_km, 0 * bearing_deg, altitude_km) - drift_km) / heading
         )
         moved_km[aloft], moved_deg[aloft] = np.abs(moved), bearing_deg + np.angle(moved, deg=True)
-    return FeetOnEarth(foot_km, foot_deg, Points(moved_km, rows.altitude_km, moved_deg))
+    return FeetOnEarth(foot_km, foot_deg, length_km, Points(moved_km, rows.altitude_km, moved_deg))

@@ -12,7 +12,7 @@ from jaxiono.earth.times import Times, iso
 from jaxiono.medium.constants import MAX_ALTITUDE_KM
 from jaxiono.medium.profiles import TableProfile
 from jaxiono.medium.waveguide import GeomagneticField
-from jaxiono.numerics.numbers import Number
+from jaxiono.numerics.numbers import Number, numpy_for
 
 # Beyond these ppigrf only prints a warning, and returns the last epoch's field or NaN.
 FIRST_TIME, LAST_TIME = np.datetime64("1900-01-01T00:00"), np.datetime64("2030-01-01T00:00")
@@ -95,6 +95,13 @@ def field_of_column(
         LinearProfile(altitude_km, dip_deg),
         LinearProfile(altitude_km, azimuth_deg),
     )
+
+
+def field_direction(dip_deg: Number, azimuth_deg: Number) -> Float[np.ndarray, "3 *points"]:
+    """A unit vector along, to the left and down."""
+    xp = numpy_for(dip_deg, azimuth_deg)
+    dip, azimuth = xp.radians(dip_deg), xp.radians(azimuth_deg)
+    return xp.stack([xp.cos(dip) * xp.cos(azimuth), xp.cos(dip) * xp.sin(azimuth), xp.sin(dip)])
 
 
 def magnetic_azimuth(heading_deg: Number, column: Elements) -> Float[np.ndarray, "*places z"]:

@@ -49,7 +49,7 @@ def lay_routes(
         receivers = receivers._replace(distance_km=np.broadcast_to(receivers.distance_km, shape))
     rows, time = receivers.flattened(), np.broadcast_to(time, shape).ravel()
     fineness = Fineness.of(tolerance_db, max_segment_km)
-    feet = FeetOnEarth(rows.distance_km, rows.bearing_deg, rows)
+    feet = FeetOnEarth(rows.distance_km, rows.bearing_deg, 0 * rows.distance_km, rows)
     if options.drift:
         feet = find_feet_on_earth(earth, medium, rows, time)
     paths, path, between = aim(earth, medium, receivers, feet, time, fineness)

@@ -34,9 +34,10 @@ _LOSS_OVER_DRIFT = 0.1  # times a mode's loss over the drift, in nepers
 _BUILT_UP = 6.0  # times the tolerance and a mode's loss over the distance
 _LEFT_OUT_AT_SOURCE, _LEFT_OUT_AT_JOIN = 0.42, 2.0
 # A kilometre's error in the ionosphere's lower edge turns a mode by k (|1 − S₀²| + this)/h in each km.
-_GRAZING, _OVER_HEIGHT_PER_KM = 0.015, 1 / 80
+# The factor allows for the change of each mode's shape too.
+_GRAZING, _OVER_HEIGHT_PER_KM = 0.015, 1.8 / 80
 _EDGE_OVERHEAD_PER_KM, _EDGE_ALOFT_PER_KM = 0.02, 0.1  # and where the foot is, it changes the field this much
-_BETWEEN_COLUMNS, _FOOT_KNOWN_TO_KM = 1.0, 2.0
+_FOOT_KNOWN_TO_KM = 2.0
 _PAST_THE_END_PER_KM = 1e-3
 # Over these heights the field passes from the guide's own to that which has leaked out of it.
 _LEAKING_KM = 65.0, 90.0
@@ -80,13 +81,12 @@ def _left_out_at_source(along: PathModes) -> Float[Array, " z"]:
     return _LEFT_OUT_AT_SOURCE * jnp.sqrt(along.modes.valid[0].sum() * power.max(0))
 
 
-def _missed_edge(along: PathModes, feet: Feet) -> tuple[Float[Array, "*#points"], Float[Array, "*#points"]]:
-    """How far the segments miss the ionosphere's lower edge at each foot, and its integral up to there."""
-    from_km, missed_km = along.start_km - along.course.ramp_km / 2, along.course.missed_km
-    behind_km2 = jnp.append(0, jnp.cumsum(missed_km[:-1] * jnp.diff(from_km)))
-    from_km, missed_km, behind_km2 = (at_feet(x, feet.segment) for x in (from_km, missed_km, behind_km2))
-    here = jnp.where(feet.share < 1, 6 * feet.share * (1 - feet.share), 1)
-    return here * missed_km, behind_km2 + missed_km * jnp.abs(feet.distance_km - from_km)
+def _up_to_feet(by_segment: Float[Array, " segments"], along: PathModes, feet: Feet) -> tuple[Array, Array]:
+    """A quantity at each foot, and its integral over the distance up to there."""
+    from_km = along.start_km - along.course.ramp_km / 2
+    behind = jnp.append(0, jnp.cumsum(by_segment[:-1] * jnp.diff(from_km)))
+    from_km, here, behind = (at_feet(x, feet.segment) for x in (from_km, by_segment, behind))
+    return here, behind + here * jnp.abs(feet.distance_km - from_km)
 
 
 def error_of_sum(
@@ -114,7 +114,9 @@ def error_of_sum(
     leakage = _LEAKAGE * size * (leaked + _leaked(along.source_km[0]))
     ray = drift_km * jnp.hypot((_RAY if feet.followed else 1) * size / distance_km, _LOSS_OVER_DRIFT * lossy)
     # An error in the ionosphere's reflection is one in the attenuation, which builds up along the path.
-    built_up = _BUILT_UP * options.tolerance * lossy * distance_km
+    # The path may have been less lossy than it is at the foot.
+    least_per_km, nepers = _up_to_feet(jnp.abs(_loss_per_km(along)[:, 0]) + 1e-12, along, feet)
+    built_up = _BUILT_UP * options.tolerance * lossy * jnp.minimum(distance_km, nepers / least_per_km)
     at_source = _left_out_at_source(along).reshape(height.shape) * spreading
     at_source *= jnp.exp(-limit_per_km[0] * distance_km)
 
@@ -127,8 +129,9 @@ def error_of_sum(
     at_join *= jnp.exp(-limit_per_km * since_join_km) * (1 + leaked * (leakier - 1))
 
     mixed = feet.share * (1 - feet.share)
-    between_columns = _BETWEEN_COLUMNS * unlike / (mixed * size + 1e-300)
-    missed_km, missed_km2 = _missed_edge(along, feet)
+    between_columns = unlike / (mixed * size + 1e-300)
+    missed_km, missed_km2 = _up_to_feet(along.course.missed_km, along, feet)
+    missed_km *= jnp.where(feet.share < 1, 6 * mixed, 1)
     coarse = k * _OVER_HEIGHT_PER_KM * missed_km2 * walled
     overhead = missed_km * size * (_EDGE_OVERHEAD_PER_KM + _EDGE_ALOFT_PER_KM * leaked)
 

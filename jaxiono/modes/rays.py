@@ -57,8 +57,8 @@ def _on_ramps(
         return jnp.zeros((1,) * distance_km.ndim, jnp.int32), jnp.ones((1,) * distance_km.ndim)
     segment = interval(jnp.append(start_km - ramp_km / 2, jnp.inf), distance_km)
     length_km, past_middle_km = pick(ramp_km, segment), distance_km - pick(start_km, segment)
-    is_within = 2 * past_middle_km < length_km
-    return segment, jnp.where(is_within, 0.5 + past_middle_km / jnp.maximum(length_km, 1e-9), 1)
+    is_within = (2 * past_middle_km < length_km) & (length_km > 0)
+    return segment, jnp.where(is_within, jnp.maximum(0.5 + past_middle_km / (length_km + 1e-12), 0), 1)
 
 
 def _at_heights(rays: Ray, altitude_km: Float[Array, " z"]) -> Ray:

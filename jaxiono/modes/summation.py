@@ -95,10 +95,11 @@ def _sum_at_feet(
         powers += weights_before * (1 - share) * power_of(wave_before)
         return jnp.stack([after, (1 - share) * arrived * wave_before]), jax.lax.stop_gradient(powers)
 
-    profile, amplitude = _at_feet_of_rays(along, feet, bearing_deg), along.amplitude
+    along = along._replace(profile=_at_feet_of_rays(along, feet, bearing_deg))
+    profile, amplitude = along.profile, along.amplitude
     if options.long_way and len(along.start_km) == 1:  # Each further turn round the Earth passes two foci.
         amplitude /= 1 + phasor(2 * np.pi * modes.order)
-    weights = error_weights(held_constant(along._replace(profile=profile)))
+    weights = error_weights(held_constant(along))
     own_weights = weights * power_of(amplitude)[..., None, None]
     by_mode: tuple[Array, ...] = along.faded_order, profile * amplitude[..., None, None], own_weights
     if ramp is not None:

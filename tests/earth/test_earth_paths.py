@@ -79,7 +79,9 @@ def test_a_path_follows_the_coast_the_field_and_the_sun():
     point, start_km = paths.geography.point, segments(paths, paths.geography.start_km)
     latitude, longitude = segments(paths, point.latitude_deg), segments(paths, point.longitude_deg)
     conductivity = segments(paths, paths.geography.conductivity_s_per_m)
-    np.testing.assert_allclose(conductivity, default_ground_map()(latitude, longitude)[0])
+    middle_km = start_km + np.diff(start_km, append=paths.geography.end_km[0, 0]) / 2
+    place = destinations(NWC, point.bearing_deg[0, 0], middle_km)
+    np.testing.assert_allclose(conductivity, default_ground_map()(*place[:2])[0])
     assert 3500 < start_km[(conductivity == 4) & (start_km > 1000)][0] < 3900  # the Tasman Sea
     heights = h_prime_km(paths)
     assert (heights[0], heights[-1]) == (74, 87) and np.diff(heights).max() < 1.5
@@ -122,27 +124,32 @@ def test_a_satellites_path_leads_to_the_foot_of_its_ray(call_sign, latitude, lon
         for name in ("latitude_deg", "longitude_deg")
     ]
     line = Geodesic.WGS84.Inverse(latitude, longitude, *foot)
-    field = elements(jx.Positions(latitude, longitude, 350), setting.time)
+    field = elements(jx.Positions(*foot, 350), setting.time)
     assert abs(foot[0]) > abs(latitude)
-    assert line["s12"] / 1e3 == pytest.approx(570 / 2 / abs(np.tan(np.radians(field.dip_deg))), rel=0.05)
+    # The slope is ½ cot I from about 85 km up, and the drift is measured on the ground.
+    estimate_km = 575 / 2 / abs(np.tan(np.radians(field.dip_deg))) * 6371 / 6743
+    assert line["s12"] / 1e3 == pytest.approx(estimate_km, rel=0.05)
     assert paths.routes.points.bearing_deg[0] == pytest.approx(setting.paths.bearing_deg)
     straight = setting.along_paths(options=jx.Options(drift=False)).geography.point
     assert straight.bearing_deg[0, 0] == pytest.approx(setting.paths.bearing_deg)
 
 
-def test_a_whistler_in_a_neighbours_column_has_no_phase():
+def test_a_whistler_between_two_radials_has_no_phase():
     setting = located(NIGHT, *SYDNEY)
-    row = jx.Paths(np.array([2000.0, 2100.0]), np.array([[0.0], [660.0]]), np.array(180.0), np.zeros(()))
+    row = jx.Paths(np.linspace(2000, 2100, 11), np.array([[0.0], [660.0]]), np.array(118.0), np.zeros(()))
     field = jx.Setting(**vars(setting) | {"paths": row}).fields()
-    assert (field.phase_error_deg == 180).tolist() == [[False, False], [True, False]]
+    assert (field.phase_error_deg == 180).tolist() == [[False] * 11, [False, *[True] * 9, False]]
 
 
 def test_a_map_shares_radials_and_agrees_with_single_paths():
     latitude, longitude = np.linspace(-35, -25, 21)[:, None], np.linspace(95, 105, 21)
     setting = located(NIGHT, latitude, longitude)
     assert len(setting.along_paths().routes) < 30
-    shared = setting.fields()
-    alone = located(NIGHT, latitude[::5, 0], longitude[::5]).fields()
+    # The toy knows no ramps, so both need short segments.
+    shared, alone = (
+        each.along_paths(max_segment_km=100).fields(SOURCE, 19_800)
+        for each in (setting, located(NIGHT, latitude[::5, 0], longitude[::5]))
+    )
     diagonal = np.arange(0, 21, 5)
     np.testing.assert_allclose(shared.electric[diagonal, diagonal], alone.electric, rtol=2e-3)
     assert shared.trusted.all() and shared.error_estimate.max() > 0
@@ -191,7 +198,7 @@ def test_knots_change_h_prime_and_the_path_is_cut_for_them():
     )
     sampled_km = segments(paths, paths.geography.point.distance_km)
     np.testing.assert_allclose(h_prime_km(paths), 87 + np.interp(sampled_km, [600, 1000, 1400], [0, -4, 0]))
-    assert {600, 800, 1000, 1200, 1400} <= set(segments(paths, paths.geography.start_km))
+    assert {600, 800, 1000, 1200, 1400} <= set(sampled_km.round(3))
 
 
 @pytest.mark.parametrize(

@@ -80,7 +80,9 @@ def test_between_two_routes_that_differ_in_phase(altitude_km, level, trusted):
     zeros = np.zeros((2, 1))
     each = jx.Fields(electric, 0 * electric, zeros == 0, zeros, zeros, jx.Status(*np.zeros((6, 2), bool)))
     receivers = Points(np.ones(1), np.array(altitude_km), np.zeros(()))
-    routes = Routes(receivers, place=np.array([0]), neighbours=Neighbours(np.array([1]), np.array([0.5])))
+    routes = Routes(
+        receivers, place=np.array([0]), neighbours=Neighbours(np.array([1]), np.array([0.5]), np.zeros(1))
+    )
     field = between_routes(each, routes)
     assert field.electric[0, 2] == pytest.approx(level * np.exp(0.5j))
     assert field.trusted[0] == trusted and (field.phase_error_deg[0] == 180) == trusted
