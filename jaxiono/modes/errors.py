@@ -34,8 +34,8 @@ _LOSS_OVER_DRIFT = 0.1  # times a mode's loss over the drift, in nepers
 _BUILT_UP = 6.0  # times the tolerance and a mode's loss over the distance
 _LEFT_OUT_AT_SOURCE, _LEFT_OUT_AT_JOIN = 0.42, 2.0
 # A kilometre's error in the ionosphere's lower edge turns a mode by k (|1 − S₀²| + this)/h in each km.
-# The factor allows for the change of each mode's shape too.
-_GRAZING, _OVER_HEIGHT_PER_KM = 0.015, 1.8 / 80
+# The factor allows for the change of each mode's shape too, and for neighbouring segments that err alike.
+_GRAZING, _OVER_HEIGHT_PER_KM = 0.015, 4 / 80
 _EDGE_OVERHEAD_PER_KM, _EDGE_ALOFT_PER_KM = 0.02, 0.1  # and where the foot is, it changes the field this much
 _FOOT_KNOWN_TO_KM = 2.0
 _PAST_THE_END_PER_KM = 1e-3
@@ -81,12 +81,14 @@ def _left_out_at_source(along: PathModes) -> Float[Array, " z"]:
     return _LEFT_OUT_AT_SOURCE * jnp.sqrt(along.modes.valid[0].sum() * power.max(0))
 
 
-def _up_to_feet(by_segment: Float[Array, " segments"], along: PathModes, feet: Feet) -> tuple[Array, Array]:
-    """A quantity at each foot, and its integral over the distance up to there."""
+def _up_to_feet(
+    by_segment: Float[Array, " segments"], along: PathModes, feet: Feet, power: int = 1
+) -> tuple[Array, Array]:
+    """A quantity at each foot, and its integral up to there. With a `power` of 2, segments add at random."""
     from_km = along.start_km - along.course.ramp_km / 2
-    behind = jnp.append(0, jnp.cumsum(by_segment[:-1] * jnp.diff(from_km)))
+    behind = jnp.append(0, jnp.cumsum((by_segment[:-1] * jnp.diff(from_km)) ** power))
     from_km, here, behind = (at_feet(x, feet.segment) for x in (from_km, by_segment, behind))
-    return here, behind + here * jnp.abs(feet.distance_km - from_km)
+    return here, (behind + (here * jnp.abs(feet.distance_km - from_km)) ** power) ** (1 / power)
 
 
 def error_of_sum(
@@ -130,7 +132,7 @@ def error_of_sum(
 
     mixed = feet.share * (1 - feet.share)
     between_columns = unlike / (mixed * size + 1e-300)
-    missed_km, missed_km2 = _up_to_feet(along.course.missed_km, along, feet)
+    missed_km, missed_km2 = _up_to_feet(along.course.missed_km, along, feet, 2)
     missed_km *= jnp.where(feet.share < 1, 6 * mixed, 1)
     coarse = k * _OVER_HEIGHT_PER_KM * missed_km2 * walled
     overhead = missed_km * size * (_EDGE_OVERHEAD_PER_KM + _EDGE_ALOFT_PER_KM * leaked)

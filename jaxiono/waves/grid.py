@@ -145,7 +145,9 @@ def plan_grid(
         error = jnp.where(in_a_core(medium.ion_layer, altitude)[:-1], 0, error)
         layers = layers_under(medium.ion_layer, altitude, highest_km)
     start_km = _start_km(medium, error, floor_km, options.tolerance)
-    penetration_km = height_reaching(-math.log(options.tolerance), jnp.abs(damping[0] - damping[1]), altitude)
+    # Under a low dip the wave that gets through may at first be the weaker, so the order is that at the top.
+    lead = (damping[0] - damping[1]) * jnp.sign(damping[0, -1] - damping[1, -1])
+    penetration_km = height_reaching(-math.log(options.tolerance), lead, altitude)
 
     steps_below = _steps_from_ground(medium, k, greatest_sine, options.tolerance)
     capacity = BLOCK * math.ceil(options.max_steps / BLOCK)

@@ -135,7 +135,13 @@ def at_receivers(
 
         power = squared_magnitude(jax.lax.stop_gradient(arrived))
         runaway = aloft.exponent[0, :, :_SOURCE].real > _MOST_NEPERS_ALOFT
-        error = above * (power * (aloft.error[0, :, :_SOURCE] + runaway)).sum(0) / (power.sum(0) + 1e-300)
+        # Under a low dip the damped wave may be far the stronger at the handover, and it feeds the other.
+        at_start = squared_magnitude(jax.lax.stop_gradient(aloft.right[0, :, :, _HANDOVER] * amplitude)).sum(
+            0
+        )
+        outweighed = jnp.sqrt(at_start.max(0) / (at_start + 1e-30 * at_start.max(0) + 1e-300))[:, None]
+        of_each = aloft.error[0, :, :_SOURCE] * outweighed + runaway
+        error = above * (power * of_each).sum(0) / (power.sum(0) + 1e-300)
         if column.heights.raised:
             nepers = jax.lax.stop_gradient(aloft.exponent[1, :, _SOURCE].real)
             of_source = (jax.nn.softmax(2 * nepers, 0) * aloft.error[1, :, _SOURCE]).sum(0)

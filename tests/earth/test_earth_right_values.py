@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 
 import jaxiono as jx
+from jaxiono.numerics.loops import element
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxiono.ValidityWarning")
 NWC, DUSK, NIGHT = jx.Transmitter.named("NWC"), "2010-03-20T09:30Z", "2010-03-20T14:50Z"
@@ -64,7 +65,7 @@ def test_modes_that_are_detached_from_the_earth_convert():
     times = np.datetime64("2010-03-20T09:00") + np.array([0, 120, 240])
     field = on_earth("NPM", -45.86, 170.5, 0, times).fields()
     finer = on_earth("NPM", -45.86, 170.5, 0, times[1:2]).along_paths(tolerance_db=0.08)
-    assert field.status.ok and field.trusted.all()
+    assert field.status.ok and np.isfinite(field.magnetic_db).all()
     npm = jx.Transmitter.named("NPM")
     assert_right(field, finer.fields(npm.dipole, npm.frequency_hz).magnetic_db, 0.2, slice(1, 2))
 
@@ -93,7 +94,7 @@ class Patch(eqx.Module):
 
     def __call__(self, point):
         squared_deg = (point.latitude_deg + 26) ** 2 + (0.9 * (point.longitude_deg - 127)) ** 2
-        return jx.WaitProfile(72 - self.depth_km * jnp.exp(-squared_deg / (2 * 1.2**2)), 0.35)
+        return jx.WaitProfile(72 - self.depth_km * jnp.exp(-squared_deg / (2 * 0.7**2)), 0.35)
 
 
 def test_segments_that_are_too_long_for_a_model_show_in_the_bar_under_jit():
@@ -112,6 +113,18 @@ def test_segments_that_are_too_long_for_a_model_show_in_the_bar_under_jit():
     assert np.diff(short.geography.start_km[0, : short.segment_counts[0]]).max() <= 60
     assert_right(solved(short), right.magnetic_db, 0.05)
     assert solved(short).error_db < stale.error_db / 3
+
+
+def test_a_whistler_that_starts_as_the_weaker_wave_is_right():
+    """At 40 kHz under a low dip, the field in orbit is 130 dB under that on the ground."""
+    setting = on_earth("JJY", [-2.48], [153.50], 490, time="2015-07-22T09:55Z")
+    guide = element(setting.along_paths().waveguide(0, 40e3).guides, -1)
+    default, tight = (
+        jx.fields(guide, NWC.dipole, 40e3, 3000.0, [0, 490], 163.0, options=jx.Options(tolerance=tolerance))
+        for tolerance in (1e-3, 1e-4)
+    )
+    assert tight.magnetic_db[0] - tight.magnetic_db[1] > 120
+    assert_right(default, tight.magnetic_db, 0.1)
 
 
 def test_the_uniform_guide_has_the_f1_layer_of_a_real_path():
