@@ -111,49 +111,41 @@ def _walks(earth: Earth, medium: EarthMedium, paths: Geodesics, step_km: float) 
             yield _Walk(*(values[start : start + count - 1] for values in walk))
 
 
-def _samples_km(
-    walk: _Walk,
-    step_km: float,
-    sharp_km: np.ndarray,
-    knots_km: np.ndarray,
-    end_km: float,
-    aloft_from_km: float,
-    fineness: Fineness,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Where each segment of one path starts, where it is sampled, and its ramp."""
-    distance_km = np.r_[0, step_km * (np.arange(len(walk.change) + 1) + 0.5)]
-    # The total must rise everywhere, so that it can be inverted.
-    least = np.diff(distance_km) / min(fineness.longest_km, 1e9)
-    total = np.r_[0, np.cumsum(np.maximum(np.r_[walk.change[0] / 2, walk.change] / fineness.factor, least))]
+def _strips_km(walk: _Walk, step_km: float, sharp_km: np.ndarray, end_km: float) -> np.ndarray:
+    """A row for each strip: its start and end, and the first and last places where it may be sampled."""
     sudden_km = step_km * (np.flatnonzero(walk.is_sudden) + 1)
     joins_km = np.union1d(sudden_km, sharp_km)
-    joins_km = joins_km[
-        (joins_km == 0) | (np.diff(joins_km, append=np.inf).clip(max=end_km - joins_km) > _SHORTEST_KM)
-    ]
-    ends_km = np.r_[joins_km, end_km]
+    length_km = np.minimum(np.diff(joins_km, append=np.inf), end_km - joins_km)
+    ends_km = np.r_[joins_km[(joins_km == 0) | (length_km > _SHORTEST_KM)], end_km]
     # A sudden change lies anywhere within its step, so the samples keep clear of that.
     near_sudden = np.abs(ends_km[:, None] - sudden_km).min(1, initial=np.inf) < step_km / 2
     margin_km = np.where(near_sudden, step_km / 2, _SHORTEST_KM / 4)
+    return np.c_[ends_km[:-1], ends_km[1:], (ends_km + margin_km)[:-1], (ends_km - margin_km)[1:]]
 
-    each = []
-    for start, end, low, high in zip(
-        joins_km, ends_km[1:], joins_km + margin_km[:-1], (ends_km - margin_km)[1:], strict=True
-    ):
-        marks_km = np.r_[
-            low, knots_km[(knots_km > low + _SHORTEST_KM) & (knots_km < high - _SHORTEST_KM)], high
-        ]
-        at_marks = np.interp(marks_km, distance_km, total)
-        most = _IN_ONE_SAMPLE[_ahead(aloft_from_km - end)]
-        has_knots = len(knots_km) and knots_km[0] < end and start < knots_km[-1]
-        if low >= high or (at_marks[-1] - at_marks[0] <= most and not has_knots):
-            each.append(([start], [(start + end) / 2], [0.0]))
-            continue
-        ramps = np.r_[0, np.cumsum(np.ceil(np.diff(at_marks)))]
-        sampled_km = np.interp(np.interp(np.arange(ramps[-1] + 1), ramps, at_marks), total, distance_km)
-        ramp_km = np.diff(sampled_km)
-        each.append((np.r_[start, sampled_km[1:] - ramp_km / 2], sampled_km, np.r_[0, ramp_km]))
-    start_km, sampled_km, ramp_km = map(np.concatenate, zip(*each, strict=True))
-    return start_km, sampled_km, ramp_km
+
+def _total_change(walk: _Walk, step_km: float, fineness: Fineness) -> tuple[np.ndarray, np.ndarray]:
+    """Distances, and the change up to each. It rises everywhere, so that it can be inverted."""
+    distance_km = np.r_[0, step_km * (np.arange(len(walk.change) + 1) + 0.5)]
+    change = np.r_[walk.change[0] / 2, walk.change] / fineness.factor
+    least = np.diff(distance_km) / min(fineness.longest_km, 1e9)
+    return distance_km, np.r_[0, np.cumsum(np.maximum(change, least))]
+
+
+def _segments_km(
+    strip_km: np.ndarray, totals: tuple[np.ndarray, np.ndarray], knots_km: np.ndarray, aloft_from_km: float
+) -> Float[np.ndarray, "3 segments"]:
+    """Where each segment of one strip starts, where it is sampled, and its ramp."""
+    (start, end, low, high), (distance_km, total) = strip_km, totals
+    marks_km = np.r_[low, knots_km[(knots_km > low + _SHORTEST_KM) & (knots_km < high - _SHORTEST_KM)], high]
+    at_marks = np.interp(marks_km, distance_km, total)
+    has_knots = len(knots_km) and knots_km[0] < end and start < knots_km[-1]
+    hardly_changes = np.ptp(at_marks) <= _IN_ONE_SAMPLE[_ahead(aloft_from_km - end)] and not has_knots
+    if low >= high or hardly_changes:
+        return np.array([[start], [(start + end) / 2], [0]])
+    ramps = np.r_[0, np.cumsum(np.ceil(np.diff(at_marks)))]
+    sampled_km = np.interp(np.interp(np.arange(ramps[-1] + 1), ramps, at_marks), total, distance_km)
+    ramp_km = np.diff(sampled_km)
+    return np.array([np.r_[start, sampled_km[1:] - ramp_km / 2], sampled_km, np.r_[0, ramp_km]])
 
 
 def _held(earth: Earth, ground: GroundAt, paths: Geodesics) -> Segments:
@@ -175,12 +167,12 @@ def cut(earth: Earth, medium: EarthMedium, paths: Geodesics, fineness: Fineness)
 
     each = []
     for path, walk in enumerate(_walks(earth, medium, paths, step_km)):
-        end_km = paths.length_km[path]
-        strip = ground_along(paths.bearing_deg[path], end_km)
-        sharp_km = np.r_[earth.start_km, strip.joins_km(fineness.factor)]
-        places_km = _samples_km(
-            walk, step_km, sharp_km, knots_km, end_km, paths.aloft_from_km[path], fineness
+        end_km, totals = paths.length_km[path], _total_change(walk, step_km, fineness)
+        under = ground_along(paths.bearing_deg[path], end_km)
+        strips_km = _strips_km(walk, step_km, np.r_[earth.start_km, under.joins_km(fineness.factor)], end_km)
+        places_km = np.hstack(
+            [_segments_km(x, totals, knots_km, paths.aloft_from_km[path]) for x in strips_km]
         )
-        start_km = places_km[0]
-        each.append(Segments(np.full(len(start_km), path), *places_km, *strip.means(np.r_[start_km, end_km])))
+        means = under.means(np.r_[places_km[0], end_km])
+        each.append(Segments._make([np.full(places_km.shape[1], path), *places_km, *means]))
     return Segments(*map(np.concatenate, zip(*each, strict=True)))

@@ -19,6 +19,7 @@ from jaxiono.earth.overrides import Overrides
 from jaxiono.earth.path_knots import PathKnots
 from jaxiono.earth.uniformity import REFLECTION_ALTITUDE_KM
 from jaxiono.earth.upper_ionosphere import COLUMN_KM
+from jaxiono.inversion.knots import between_knots
 from jaxiono.medium.ionosphere import Ionosphere
 from jaxiono.medium.profiles import TableProfile, sample
 from jaxiono.medium.segments import Course, SegmentedWaveguide
@@ -128,5 +129,8 @@ class EarthMedium(PathMedium):
             direction = field_direction(geography.point.dip_deg, geography.azimuth_deg[:, REFLECTING_ROW])
             turned = (jnp.diff(direction, axis=1, prepend=direction[:, :1]) ** 2).sum(0)
             missed_km += _SECOND_ORDER_KM_PER_RAD2 * turned * (1 - direction[2] ** 2)
+        if (knots := held_constant(self.path_knots)) is not None:
+            moved_km = between_knots(geography.point.distance_km, knots.distance_km, knots.h_prime_change_km)
+            missed_km += _SECOND_ORDER_PER_KM * jnp.diff(moved_km, prepend=moved_km[0]) ** 2
         course = Course(geography.ramp_km, missed_km, *laid)
         return SegmentedWaveguide(guides, geography.start_km, course)

@@ -80,7 +80,7 @@ def _under_the_edge(
     earth: Earth, medium: EarthMedium, time: Times, span_deg: np.ndarray, length_km: float
 ) -> _Integral:
     """A mode's order changes by k C²/h for each km that the edge moves."""
-    bearing_deg = np.linspace(*span_deg, int(np.ptp(span_deg) / _EDGE_STEP_DEG) + 3)
+    bearing_deg = np.linspace(span_deg[0], span_deg[1], int(np.ptp(span_deg) / _EDGE_STEP_DEG) + 3)
     middle_km = _EDGE_STEP_KM * (np.arange(length_km // _EDGE_STEP_KM + 1) + 0.5)
     path, distance_km = (
         x.ravel() for x in np.meshgrid(np.arange(len(bearing_deg)), middle_km, indexing="ij")

@@ -139,7 +139,9 @@ def ground_root(ground: Ground, frequency_hz: Number) -> Complex[Array, ""]:
 
 class Conversion(NamedTuple):
     matrix: Complex[Array, "n m"]  # c′ = C c
-    missed: Float[Array, ""]  # the share of the arriving field that no mode takes up
+    missed: Float[
+        Array, ""
+    ]  # the part of the arriving field that no mode takes up, over the part that they do
     settled: Bool[Array, ""]
 
 
@@ -188,6 +190,6 @@ def converted(
     )
     arriving = (amplitude[:, None, None] * before).sum(0)
     taken, last = (stored((steps * amplitude).sum(-1))[..., None, None] * after).sum(1)
-    electric = jnp.stack([arriving, arriving - taken, last])
-    whole, left_over, unsettled = jnp.sqrt(squared_magnitude(electric).sum(1) @ _WEIGHTS_KM)
-    return Conversion(matrix, left_over / (whole + 1e-300), unsettled <= _SETTLED * whole)
+    electric = jnp.stack([arriving, taken, arriving - taken, last])
+    whole, kept, left_over, unsettled = jnp.sqrt(squared_magnitude(electric).sum(1) @ _WEIGHTS_KM)
+    return Conversion(matrix, left_over / (kept + 1e-6 * whole + 1e-300), unsettled <= _SETTLED * whole)

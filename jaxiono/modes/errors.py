@@ -137,8 +137,9 @@ def error_of_sum(
     coarse = k * _OVER_HEIGHT_PER_KM * missed_km2 * walled
     overhead = missed_km * size * (_EDGE_OVERHEAD_PER_KM + _EDGE_ALOFT_PER_KM * leaked)
 
-    terms = near_field, anisotropy, near_cut_off, leakage, ray, built_up, aloft, at_source, at_join
-    terms += between_columns, coarse, overhead
+    terms = [near_field, anisotropy, near_cut_off, leakage, ray, built_up, aloft, at_source, at_join]
+    lost = at_feet(along.lost, feet.segment)
+    terms += between_columns, coarse, overhead, jnp.where(lost < 1, lost * size, jnp.inf)
     if feet.course is not None and feet.course.end_km is not None:
         terms += (_PAST_THE_END_PER_KM * size * jnp.maximum(distance_km - feet.course.end_km, 0),)
     error = jnp.sqrt(sum(term**2 for term in terms))

@@ -25,7 +25,7 @@ from jaxiono.numerics.numbers import Number, held_constant, numpy_for
 from jaxiono.waves.heights import AIR_KM
 
 # In dB/1000 km. A guide holds next to no more modes up to several times this, even over ice.
-_HIGHEST_LIMIT = 700.0
+HIGHEST_LIMIT = 700.0
 # What is left out may be this many times the tolerance. Nearer to a receiver than this, the bar tells of it.
 _TOLERANCES, _NEAREST_KM = 3.0, 100.0
 # Steep modes' shares, beside that from a vertical antenna on the ground.
@@ -36,11 +36,11 @@ _OF_ANY_JOIN, _OF_A_SMALL_STEP, _OF_A_RAMP, _OF_IMPEDANCE = 0.5, 0.02, 0.002, 1.
 class Wanted(NamedTuple):
     """What the modes are wanted for. The limits are in dB/1000 km."""
 
-    least_limit: Float[Array, ""]
-    greatest_limit: Float[Array, ""]
-    nearest_km: Float[Array, ""]  # no foot is nearer to the source
-    farthest_km: Float[Array, ""]
-    receiver_share: Float[Array, ""]
+    least_limit: Number
+    greatest_limit: Number
+    nearest_km: Number  # no foot is nearer to the source
+    farthest_km: Number
+    receiver_share: Number
 
 
 def wanted_at(distance_km: Number, altitude_km: Number, options: Options) -> Wanted:
@@ -48,7 +48,7 @@ def wanted_at(distance_km: Number, altitude_km: Number, options: Options) -> Wan
     # A ray drifts by less than its height, unless the dip is under 27°.
     nearest_km = (distance_km - numpy.maximum(altitude_km - AIR_KM, 0)).min()
     share = numpy.where(altitude_km.max() > AIR_KM, _ALOFT, 1.0)
-    greatest = limit if options.limit_is_given else _HIGHEST_LIMIT
+    greatest = limit if options.limit_is_given else HIGHEST_LIMIT
     return Wanted._make(
         numpy.asarray(x, float) for x in (limit, greatest, nearest_km, distance_km.max(), share)
     )

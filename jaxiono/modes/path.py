@@ -21,6 +21,7 @@ from jaxiono.medium.constants import DB_PER_NEPER, WAVENUMBER_PER_KM_PER_HZ
 from jaxiono.medium.segments import Course
 from jaxiono.medium.stacking import SEGMENTS_A_CHUNK
 from jaxiono.modes.conversion import CrossSection, converted, ground_root, no_modes
+from jaxiono.modes.limits import HIGHEST_LIMIT
 from jaxiono.modes.outline import Outline, segments_within
 from jaxiono.modes.ramps import Ramp, across_ramp
 from jaxiono.modes.result import Modes
@@ -37,6 +38,7 @@ from jaxiono.waves.tmatrix import radius_ratio
 _FADE, _FADE_LENGTH_KM = 0.1, 200.0
 # About 1 − S₀ for the modes that are left out. Along a ramp they fall out of step, and cancel.
 _STEEP_MODES_LAG = 0.1
+_HANDED_BACK = 3.0  # times the change in the ground's impedance
 
 
 class PathModes(NamedTuple):
@@ -48,7 +50,8 @@ class PathModes(NamedTuple):
     ramp: Ramp | None  # None for a uniform guide
     profile: Complex[Array, "segments m z 6"]  # (E, 𝓗), in V/m once multiplied by the amplitude
     error: Float[Array, "segments m z"]  # relative
-    left_out: Float[Array, " segments"]  # the share of the field at each join's end that no mode took up
+    left_out: Float[Array, " segments"]  # the field at each join's end that no mode took up, over the rest
+    lost: Float[Array, " segments"]  # likewise, what modes left out would have handed back at earlier joins
     left_out_loss_per_km: Float[Array, " segments"]  # the least of the modes left out, in nepers
     start_km: Float[Array, " segments"]
     course: Course
@@ -69,6 +72,8 @@ class _Arriving(NamedTuple):
     amplitude: Complex[Array, " m"]  # with the phases at the join's start
     ground_root: Complex[Array, ""]
     left_out: Float[Array, ""]
+    lost: Float[Array, ""]
+    limit: Float[Array, ""]
 
 
 def _faded_order(modes: Modes, limit: Number) -> Complex[Array, " m"]:
@@ -87,8 +92,8 @@ class _Place(NamedTuple):
 
 def _across_the_join(
     arriving: _Arriving, solution: Solution, order: Array, place: _Place, case: Case, loss_per_km: Array
-) -> tuple[Array, Ramp, Array, Status]:
-    """The amplitudes at the join's end and within it, and the share that is left out there."""
+) -> tuple[Array, Ramp, tuple[Array, Array], Status]:
+    """The amplitudes at the join's end and within it, and `left_out` and `lost`."""
     radius_km, ramp_km = case.guide.earth_radius_km, place.course.ramp_km
     grounds = jnp.stack([arriving.ground_root, ground_root(case.guide.ground, case.frequency_hz)])
     section, count = cast(CrossSection, solution.cross_section), solution.modes.valid.sum()
@@ -98,9 +103,20 @@ def _across_the_join(
     amplitude, ramp = across_ramp(
         conversion.matrix, arriving.amplitude, orders, middle_rad, ramp_km / radius_km
     )
-    lag = _STEEP_MODES_LAG * WAVENUMBER_PER_KM_PER_HZ * case.frequency_hz * ramp_km
-    left_out = jnp.hypot(conversion.missed / (1 + lag), arriving.left_out * jnp.exp(-loss_per_km * ramp_km))
-    return amplitude, ramp, jax.lax.stop_gradient(left_out), Status(conversion_failed=~conversion.settled)
+
+    k, ramp_km, grounds = held_constant((WAVENUMBER_PER_KM_PER_HZ * case.frequency_hz, ramp_km, grounds))
+    missed = conversion.missed / (1 + _STEEP_MODES_LAG * k * ramp_km)
+    left_out = jnp.hypot(missed, arriving.left_out * jnp.exp(-loss_per_km * ramp_km))
+    handed_back = jnp.minimum(_HANDED_BACK * jnp.abs(k / grounds[0] - k / grounds[1]) + missed, 1)
+    # Toward the highest limit, all that is left out is cut off, and dies at once.
+    handed_back *= smooth_step(2 - 2 * arriving.limit / HIGHEST_LIMIT)
+    lost = jnp.hypot(arriving.lost, handed_back * arriving.left_out)
+    return (
+        amplitude,
+        ramp,
+        jax.lax.stop_gradient((left_out, lost)),
+        Status(conversion_failed=~conversion.settled),
+    )
 
 
 def _solve_one(
@@ -118,19 +134,24 @@ def _solve_one(
     k_per_m = 1e-3 * WAVENUMBER_PER_KM_PER_HZ * case.frequency_hz
     amplitude = 0.5j * k_per_m**2 * radius_ratio(guide, heights.source_km) * modes.sine
     profile = solution.residues * radius_ratio(guide, heights.altitude_km)[:, None]
-    ramp, left_out = None, jnp.zeros(())
+    ramp, (left_out, lost) = None, jnp.zeros(2)
     if arriving is not None:
-        taken, ramp, left_out, status = _across_the_join(arriving, solution, order, place, case, loss_per_km)
+        taken, ramp, (left_out, lost), status = _across_the_join(
+            arriving, solution, order, place, case, loss_per_km
+        )
         amplitude = jnp.where(place.is_first, amplitude, taken)
         modes = dataclasses.replace(modes, status=modes.status | status)
+        gains_per_km = jnp.where(modes.valid[0], order[0].imag / guide.earth_radius_km, 0) - loss_per_km
         arriving = _Arriving(
             cast(CrossSection, solution.cross_section).mode,
             order,
             amplitude * phasor(order * place.level_km / guide.earth_radius_km),
             ground_root(guide.ground, case.frequency_hz),
-            left_out * jnp.exp(-loss_per_km * jax.lax.stop_gradient(place.level_km)),
+            jax.lax.stop_gradient(left_out * jnp.exp(jnp.minimum(gains_per_km, 0) * place.level_km)),
+            lost,
+            solution.limit,
         )
-    return arriving, (modes, order, amplitude, ramp, profile, solution.error, left_out, loss_per_km)
+    return arriving, (modes, order, amplitude, ramp, profile, solution.error, left_out, lost, loss_per_km)
 
 
 @compiled
@@ -154,7 +175,7 @@ def _solve_segments(
         outline, (strata, plausible, level), place = segment
         arriving, solved = _solve_one(case, options, arriving, (outline, strata.facing(bearing_rad), place))
         for_errors = plausible, strata.heights.altitude_km, level, patch_phase, case.source_km, pattern
-        return arriving, PathModes(*solved, place.start_km, place.course, *for_errors)
+        return arriving, PathModes._make([*solved, place.start_km, place.course, *for_errors])
 
     return scan_first(count, one, arriving, (held_constant(segments[0]), *segments[1:]))
 
@@ -193,7 +214,7 @@ def _solve_part(
         return _solve_segments(count, arriving, (outlines, sampled, places), case, bearing_deg, options)
 
     ones = np.ones(slots_for(options), complex)
-    nothing = _Arriving(no_modes(len(ones)), ones, 0 * ones, np.ones((), complex), np.zeros(()))  # type: ignore[arg-type]
+    nothing = _Arriving(no_modes(len(ones)), ones, 0 * ones, np.ones((), complex), *(np.zeros(()),) * 3)  # type: ignore[arg-type]
     inputs = numbers, outlines, places, numpy.stack([index == 0, has_feet], 1)
     along = fold_in_chunks(count, chunk, nothing, inputs, (case, part, bearing_deg), SEGMENTS_A_CHUNK)[1]
     in_order = (start_km[0] == 0) & numpy.all(numpy.diff(start_km) > 0)
@@ -231,7 +252,7 @@ def solve_path(
     if len(parts) == 1 and len(parts[0].heights.altitude_km) == count:
         return solved[0]
 
-    def gathered(name: str, axis: int) -> np.ndarray:
+    def gathered(name: str, axis: int) -> Any:
         return np.concatenate([getattr(each, name) for each in solved], axis).take(np.arange(count), axis)
 
     # A receiver's part of a step is no longer than the step, so every part has the same status.

@@ -49,7 +49,9 @@ def travel_series(
 
     rays, paths_km = for_each_segment(of_segment, guide)
     distance_km, altitude_km, bearing_deg = jnp.broadcast_arrays(*points)
-    feet = find_feet(stacked(guide).start_km, rays, source_km, distance_km, altitude_km, bearing_deg, True)
+    feet = find_feet(
+        stacked(guide).start_km, None, rays, source_km, (distance_km, altitude_km, bearing_deg), True
+    )
 
     def climb_km(segment: Number, top_km: Number) -> Float[Array, " TERMS"]:
         return jax.vmap(lambda path_km: linear(top_km, SURVEY_KM, path_km))(paths_km[segment])
