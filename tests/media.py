@@ -14,6 +14,8 @@ Z0 = 376.730313668
 FLAT_KM = 1e9
 ROWS_KM = np.loadtxt(DATA / "day.csv", delimiter=",", skiprows=1)[:, 0]
 WAIT_COLLISIONS = 1.816e11 * np.exp(-0.15 * ROWS_KM)
+# By default the modes depend on the receivers and the joins, and with them the last digits of the fields.
+SAME_MODES = jx.Options(max_attenuation_db_per_1000km=100)
 PAPER = jx.Options(drift=False)
 # The shape of most requests.
 DISTANCE_KM, ALTITUDE_KM = np.array([1500.0, 4000.0]), np.array([0.0, 70, 90, 150, 500])

@@ -15,6 +15,7 @@ from jaxiono.earth.earth_medium import EarthMedium
 from jaxiono.earth.fan import Between, between_radials
 from jaxiono.earth.feet import FeetOnEarth
 from jaxiono.earth.geography import Earth, Geodesics
+from jaxiono.earth.positions import signed_angle
 from jaxiono.earth.times import Times
 from jaxiono.routes.grouping import Points, labels
 from jaxiono.routes.interpolation import WHISTLER_KM
@@ -60,6 +61,7 @@ def aim(
     length_km, aloft_from_km = np.full(len(first), _SHORTEST_KM), np.full(len(first), np.inf)
     np.maximum.at(length_km, path, foot_km)
     np.minimum.at(aloft_from_km, path[is_aloft], foot_km[is_aloft])
-    return Aimed(
-        Geodesics(bearing_deg[first], length_km, time[first], aloft_from_km), path.reshape(sides, -1), between
-    )
+    spread_deg = np.zeros(len(first))
+    np.maximum.at(spread_deg, path, np.abs(signed_angle(bearing_deg - np.tile(feet.bearing_deg, sides))))
+    geodesics = Geodesics(bearing_deg[first], length_km, time[first], aloft_from_km, spread_deg)
+    return Aimed(geodesics, path.reshape(sides, -1), between)

@@ -123,7 +123,7 @@ class EarthMedium(PathMedium):
 
     def along(self, geography: Geography, frequency_hz: Number) -> SegmentedWaveguide:
         guides = eqx.filter_vmap(lambda segment: self.at(segment, frequency_hz))(geography)
-        laid = geography.point.bearing_deg[0], geography.end_km[0]
+        laid = geography.point.bearing_deg[0], geography.end_km[0], geography.spread_deg[0]
         missed_km = self._missed_km(geography, frequency_hz)
         if self.needs_field and geography.probes is not None:
             direction = field_direction(geography.point.dip_deg, geography.azimuth_deg[:, REFLECTING_ROW])

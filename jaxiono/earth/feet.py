@@ -1,5 +1,6 @@
 """Where on the Earth each receiver's ray has its foot, found from the drift in the column over that foot."""
 
+import dataclasses
 from typing import NamedTuple
 
 import jax
@@ -51,7 +52,13 @@ class _Drifts:
     """As complex numbers on a flat map round the source: 1 is bearing 0, and i is bearing 90°."""
 
     def __init__(self, earth: Earth, medium: EarthMedium) -> None:
-        self._earth, self._medium = earth, with_array_leaves(medium)
+        # A stated h′ or β moves a foot by a few km. Left out, it can be swept on the same paths.
+        overrides = tuple(
+            dataclasses.replace(each, ionosphere=dataclasses.replace(each.ionosphere, wait={}))
+            for each in medium.overrides
+        )
+        self._earth = earth
+        self._medium = with_array_leaves(dataclasses.replace(medium, overrides=overrides, path_knots=None))
         self._known: dict[tuple[float, ...], np.ndarray] = {}
 
     def _learn(self, columns: list[tuple[float, ...]]) -> None:

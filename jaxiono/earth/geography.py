@@ -83,12 +83,14 @@ class Geodesics(NamedTuple):
     Attributes:
         length_km: to the farthest receiver, or to the foot of its ray.
         aloft_from_km: the nearest foot of a receiver in the plasma. Infinite if there is none.
+        spread_deg: how far to either side its feet lie.
     """
 
     bearing_deg: Float[np.ndarray, " paths"]
     length_km: Float[np.ndarray, " paths"]
     time: Times
     aloft_from_km: Float[np.ndarray, " paths"]
+    spread_deg: Float[np.ndarray, " paths"] | float = 0.0
 
 
 class Segments(NamedTuple):
@@ -112,7 +114,7 @@ class Geography(eqx.Module):
         upper_density_m3: PyIRI at the heights `COLUMN_KM`, or None if it is not used.
         part: see `Earth.part`.
         ramp_km: the length over which the join into the segment is spread, half to either side of its start.
-        end_km: where the path ends.
+        end_km, spread_deg: where the path ends, and how far to either side of it the feet that it serves lie.
         probes: points from the start of that ramp to the start of the next, on a last axis. They show whether
             the segments are fine enough for a D region. None if the segments are the user's own.
     """
@@ -128,6 +130,7 @@ class Geography(eqx.Module):
     part: Int[np.ndarray, "paths segments"]
     ramp_km: Float[np.ndarray, "paths segments"]
     end_km: Float[np.ndarray, "paths segments"]
+    spread_deg: Float[np.ndarray, "paths segments"]
     probes: PathPoint | None = None
 
 
@@ -179,6 +182,7 @@ def sample_segments(earth: Earth, paths: Geodesics, segments: Segments, with_upp
         part=earth.part(point),
         ramp_km=segments.ramp_km,
         end_km=paths.length_km[segments.path],
+        spread_deg=np.broadcast_to(paths.spread_deg, paths.length_km.shape)[segments.path],
     )
 
 

@@ -21,13 +21,14 @@ class Course(eqx.Module):
         missed_km: how far the ionosphere's lower edge may lie from where the segments put it, in the mean
             from the start of each segment's ramp to the start of the next.
         bearing_deg: that of the geodesic. If it is given, modes are found at no other.
-        end_km: how far the geodesic was followed.
+        end_km, spread_deg: how far the geodesic was followed, and how far to its sides it was meant to serve.
     """
 
     ramp_km: Number
     missed_km: Number
     bearing_deg: Number | None = None
     end_km: Number | None = None
+    spread_deg: Number | None = None
 
 
 class SegmentedWaveguide(eqx.Module):

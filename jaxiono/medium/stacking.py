@@ -126,7 +126,7 @@ def stacked(guide: Waveguide | SegmentedWaveguide) -> SegmentedWaveguide:
         return SegmentedWaveguide(stack([guide]), [0.0])
     if isinstance(guide.guides, Waveguide):
         return guide
-    return SegmentedWaveguide(stack(_guides_in_one_form(guide.guides)), guide.start_km)
+    return SegmentedWaveguide(stack(_guides_in_one_form(guide.guides)), guide.start_km, guide.course)
 
 
 def with_standard_length(path: SegmentedWaveguide) -> SegmentedWaveguide:

@@ -38,7 +38,7 @@ _LEFT_OUT_AT_SOURCE, _LEFT_OUT_AT_JOIN = 0.42, 2.0
 _GRAZING, _OVER_HEIGHT_PER_KM = 0.015, 4 / 80
 _EDGE_OVERHEAD_PER_KM, _EDGE_ALOFT_PER_KM = 0.02, 0.1  # and where the foot is, it changes the field this much
 _FOOT_KNOWN_TO_KM = 2.0
-_PAST_THE_END_PER_KM = 1e-3
+_PAST_THE_END_PER_KM, _AIMED_TO_DEG = 1e-3, 2.0
 # Over these heights the field passes from the guide's own to that which has leaked out of it.
 _LEAKING_KM = 65.0, 90.0
 WEIGHTS = 7  # how many `error_weights` gives
@@ -91,6 +91,15 @@ def _up_to_feet(
     return here, (behind + (here * jnp.abs(feet.distance_km - from_km)) ** power) ** (1 / power)
 
 
+def _strayed(feet: Feet) -> Number:
+    """The relative error of a foot that lies off its real path because the field has been changed."""
+    if (course := feet.course) is None or course.bearing_deg is None:
+        return 0.0
+    off_deg = (feet.receiver_bearing_deg + jnp.degrees(feet.turn_rad) - course.bearing_deg + 180) % 360 - 180
+    beside_rad = jnp.radians(jnp.maximum(jnp.abs(off_deg) - course.spread_deg - _AIMED_TO_DEG, 0))
+    return beside_rad + _PAST_THE_END_PER_KM * jnp.maximum(feet.distance_km - course.end_km, 0)
+
+
 def error_of_sum(
     along: PathModes,
     powers: Float[Array, "WEIGHTS *points"],
@@ -140,8 +149,7 @@ def error_of_sum(
     terms = [near_field, anisotropy, near_cut_off, leakage, ray, built_up, aloft, at_source, at_join]
     lost = at_feet(along.lost, feet.segment)
     terms += between_columns, coarse, overhead, jnp.where(lost < 1, lost * size, jnp.inf)
-    if feet.course is not None and feet.course.end_km is not None:
-        terms += (_PAST_THE_END_PER_KM * size * jnp.maximum(distance_km - feet.course.end_km, 0),)
+    terms.append(size * _strayed(feet))
     error = jnp.sqrt(sum(term**2 for term in terms))
     if options.long_way:
         return error

@@ -31,7 +31,7 @@ def both_ways(
         ramp_km, missed_km = (numpy.take(x, join) for x in (course.ramp_km, course.missed_km))
         ramp_km = numpy.minimum(ramp_km, 2 * start_km)
         turned_deg = None if course.bearing_deg is None else course.bearing_deg + 180
-        course = Course(ramp_km, missed_km, turned_deg, course.end_km)
+        course = Course(ramp_km, missed_km, turned_deg, course.end_km, course.spread_deg)
     short = path, distance_km, altitude_km, bearing_deg
     long = (
         SegmentedWaveguide(guides, start_km, course),

@@ -29,6 +29,7 @@ FOOT_ITERATIONS, FOOT_RELAXATION = 10, 0.7
 class Feet(eqx.Module):
     distance_km: Points  # from the source, or from its own foot
     turn_rad: Points  # the foot's bearing less the receiver's
+    receiver_bearing_deg: Points
     segment: Int[Array, "*#points"]  # a ramp counts with the segment that it leads to
     share: Points  # how much of that ramp lies behind the foot
     # Whether the feet follow the rays, or lie straight under the receivers.
@@ -96,7 +97,9 @@ def find_feet(
     nowhere = jnp.zeros((1,) * distance_km.ndim)
     segment, share = _on_ramps(start_km, ramp_km, distance_km)
     no_drift = jnp.stack([nowhere] * 2)
-    under = Feet(distance_km, nowhere, segment, share, False, no_drift, nowhere > 0, course, nowhere)
+    under = Feet(
+        distance_km, nowhere, bearing_deg, segment, share, False, no_drift, nowhere > 0, course, nowhere
+    )
     if rays is None:
         return under
     columns = _columns(rays, source_km, altitude_km.ravel())
@@ -131,4 +134,16 @@ def find_feet(
         unreached |= lost | (unsettled_km > _SETTLED_KM)
         segment, share = _on_ramps(start_km, ramp_km, foot_km)
     apart_rad = at_feet(jnp.diff(columns.phase_rad, axis=0, prepend=columns.phase_rad[:1]), segment, height)
-    return Feet(foot_km, turn_rad, segment, share, follow, drift_km, unreached, course, apart_rad, columns)
+    return Feet(
+        foot_km,
+        turn_rad,
+        bearing_deg,
+        segment,
+        share,
+        follow,
+        drift_km,
+        unreached,
+        course,
+        apart_rad,
+        columns,
+    )

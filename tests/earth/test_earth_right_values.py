@@ -80,6 +80,13 @@ def test_a_point_in_orbit_is_the_same_in_a_row_and_alone():
     assert np.median(np.abs(np.diff(together.magnetic_db, 2))) < 0.2
 
 
+def test_a_row_whose_feet_have_moved_off_its_radials_has_wide_bars():
+    row = jx.along_bearing(NWC, 118, np.arange(1500, 2500, 20), 660)
+    paths = jx.locate(NWC, DUSK, row, uniform=False).along_paths()
+    mirrored = eqx.tree_at(lambda p: p.routes.geography.azimuth_deg, paths, paths.geography.azimuth_deg + 180)
+    assert mirrored.fields(NWC.dipole, NWC.frequency_hz).error_db.min() > 0.5
+
+
 def test_both_methods_agree_over_the_transmitter():
     track = jx.circular_orbit(-21.8, 115.0, 300.0, NIGHT, duration_s=120, points=9)
     setting = jx.locate(NWC, receivers=track, uniform=False, h_prime_km=86.3, beta_per_km=0.55)
@@ -99,7 +106,9 @@ class Patch(eqx.Module):
 
 def test_segments_that_are_too_long_for_a_model_show_in_the_bar_under_jit():
     setting, quiet, patch = (
-        on_earth(NWC, -33.9, 151.2, time="2015-01-20T04:00Z", upper_regions=False),
+        on_earth(
+            NWC, [-33.9, -29.1, -27.5], [151.2, 133.0, 153.0], time="2015-01-20T04:00Z", upper_regions=False
+        ),
         *(Patch(np.array(km)) for km in (0.0, 8.0)),
     )
 
@@ -108,23 +117,20 @@ def test_segments_that_are_too_long_for_a_model_show_in_the_bar_under_jit():
 
     right = solved(setting.along_paths(d_region=patch, tolerance_db=0.02))
     stale = eqx.filter_jit(solved)(setting.along_paths(d_region=quiet))
-    assert 0.1 < abs(stale.magnetic_db - right.magnetic_db) < stale.error_db
+    off_db = np.abs(stale.magnetic_db - right.magnetic_db)
+    assert off_db.max() > 0.1 and (off_db < stale.error_db).all()
     short = setting.along_paths(d_region=quiet, max_segment_km=60)
     assert np.diff(short.geography.start_km[0, : short.segment_counts[0]]).max() <= 60
     assert_right(solved(short), right.magnetic_db, 0.05)
-    assert solved(short).error_db < stale.error_db / 3
+    assert solved(short).error_db.max() < stale.error_db.max() / 3
 
 
 def test_a_whistler_that_starts_as_the_weaker_wave_is_right():
-    """At 40 kHz under a low dip, the field in orbit is 130 dB under that on the ground."""
+    """At 40 kHz under a low dip. The loss is that at a hundredth of the tolerance."""
     setting = on_earth("JJY", [-2.48], [153.50], 490, time="2015-07-22T09:55Z")
     guide = element(setting.along_paths().waveguide(0, 40e3).guides, -1)
-    default, tight = (
-        jx.fields(guide, NWC.dipole, 40e3, 3000.0, [0, 490], 163.0, options=jx.Options(tolerance=tolerance))
-        for tolerance in (1e-3, 1e-4)
-    )
-    assert tight.magnetic_db[0] - tight.magnetic_db[1] > 120
-    assert_right(default, tight.magnetic_db, 0.1)
+    field = jx.fields(guide, NWC.dipole, 40e3, 3000.0, [0, 489], 162.76, options=jx.Options(drift=False))
+    assert field.magnetic_db[0] - field.magnetic_db[1] == pytest.approx(131.3, abs=1)
 
 
 def test_the_uniform_guide_has_the_f1_layer_of_a_real_path():

@@ -1,11 +1,13 @@
 """Where other solvers fail, and where this one must say that it has."""
 
+import dataclasses
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from media import ALTITUDE_KM, DISTANCE_KM, ROWS_KM, guide, on_grid, quietly, six, table, wait
+from media import ALTITUDE_KM, DISTANCE_KM, ROWS_KM, SAME_MODES, guide, on_grid, quietly, six, table, wait
 
 import jaxiono as jx
 
@@ -75,9 +77,9 @@ def test_level_is_smooth_in_the_profile():
 def test_points_near_the_source_are_flagged():
     with pytest.warns(jx.ValidityWarning, match="spectral"):
         field = jx.fields(guide(), ANTENNA, 2e4, np.array([0.0, 3000.0]), ALTITUDE_KM[:, None])
-    assert np.isnan(field.electric[:, 0]).all()
+    assert np.isnan(field.electric[:2, 0]).all()  # Higher up, the ray's foot is beside the source.
     assert field.trusted.tolist() == [[False, True]] * 5
-    near = on_grid(guide(), ANTENNA, 2e4, distance_km=np.array([30.0, 600.0]))
+    near = on_grid(guide(), ANTENNA, 2e4, distance_km=np.array([30.0, 600.0]), options=SAME_MODES)
     assert near.trusted[0].tolist() == [False, True]
     assert not near.trusted[-1, 0]
 
@@ -166,14 +168,16 @@ def test_new_values_do_not_recompile(caplog):
 def test_bearings_turn_the_field_and_the_source():
     bearing, distance = np.linspace(-20, 20, 41) % 360, np.linspace(1500, 4000, 41)
     loop = jx.Dipole("magnetic", (0, 1, 0), moment=1e6)
-    each = quietly(jx.fields, guide(), loop, 1e4, distance, 500.0, bearing)
+    each = quietly(jx.fields, guide(), loop, 1e4, distance, 500.0, bearing, options=SAME_MODES)
     assert each.modes.sine.shape == (41, 48)
     turned = jx.Dipole("magnetic", (-np.sin(np.radians(20)), np.cos(np.radians(20)), 0), moment=1e6)
-    alone = quietly(jx.fields, guide(field=(50_000, 60, 90)), turned, 1e4, distance[-1:], 500.0)
+    alone = quietly(
+        jx.fields, guide(field=(50_000, 60, 90)), turned, 1e4, distance[-1:], 500.0, options=SAME_MODES
+    )
     np.testing.assert_allclose(six(each)[-1], six(alone)[0], rtol=1e-6)
 
     def interpolated(nodes):
-        options = jx.Options(bearing_nodes=nodes)
+        options = dataclasses.replace(SAME_MODES, bearing_nodes=nodes)
         field = quietly(jx.fields, guide(), loop, 1e4, distance, 500.0, bearing, options=options)
         return field, np.linalg.norm(six(field) - six(each), axis=-1) / np.linalg.norm(six(each), axis=-1)
 

@@ -1,12 +1,14 @@
 """Waveguides that change along the path."""
 
+import dataclasses
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 from media import (
     ALTITUDE_KM,
-    PAPER,
+    SAME_MODES,
     as_complex,
     cases,
     guide,
@@ -20,6 +22,7 @@ from media import (
 from scipy.special import hankel1
 
 import jaxiono as jx
+from jaxiono.medium.segments import Course
 
 ANTENNA = jx.Dipole(power_w=1e3)
 SEA, ICE = (4, 81), (1e-5, 5)
@@ -49,9 +52,22 @@ def test_fields_match_brute_force(name):
 
 def test_fifty_equal_segments_give_the_uniform_field():
     starts = np.arange(50) * 77.0
-    whole = on_grid(jx.SegmentedWaveguide([guide()] * 50, starts), ANTENNA, 2e4)
+    whole = on_grid(jx.SegmentedWaveguide([guide()] * 50, starts), ANTENNA, 2e4, options=SAME_MODES)
     assert whole.modes.valid.shape == (50, 48)
     assert relative_error(whole, on_grid(guide(), ANTENNA, 2e4)).max() < 1e-6
+
+
+def test_one_ramp_does_the_work_of_many_steps():
+    """Within it and after it, on the ground and in orbit."""
+    distance, edges = np.linspace(1050, 2500, 30), np.linspace(1000, 1300, 62)
+    steps = [dusk(0.9), *(dusk(0.9 + 0.1 * (n + 0.5) / 61) for n in range(61)), dusk(1)]
+    ends, course = [dusk(0.9), dusk(1)], Course(np.array([0, 300.0]), np.zeros(2))
+    staircase, ramp, step = (
+        on_grid(jx.SegmentedWaveguide(*path), ANTENNA, 2e4, distance_km=distance).magnetic_db[::4]
+        for path in ((steps, [0, *edges]), (ends, [0, 1150], course), (ends, [0, 1150]))
+    )
+    of_ramp, of_step = (np.sqrt(np.mean((level - staircase) ** 2, 1)) for level in (ramp, step))
+    assert np.all(of_ramp < 0.15) and np.all(of_step > 2 * of_ramp)
 
 
 def test_a_ramp_converges_without_bumps():
@@ -94,10 +110,11 @@ def test_reciprocity_holds_from_end_to_end():
 
 def test_the_field_is_the_sum_of_the_segment_s_profiles():
     path = jx.SegmentedWaveguide([guide("day"), guide("night")], [0, 2000])
-    result = jx.mode_profiles(path, ANTENNA, 12e3, ALTITUDE_KM)
+    paper = dataclasses.replace(SAME_MODES, drift=False)
+    result = jx.mode_profiles(path, ANTENNA, 12e3, ALTITUDE_KM, options=paper)
     angle = np.array([[1500], [4000]]) / 6371
     waves = hankel1(0, result.modes.order * angle) * np.sqrt(angle / np.sin(angle))
-    field = on_grid(path, ANTENNA, 12e3, options=PAPER)
+    field = on_grid(path, ANTENNA, 12e3, options=paper)
     np.testing.assert_allclose(np.einsum("dmzc,dm->zdc", six(result), waves), six(field), rtol=1e-5)
     for segment, sine, valid in zip(path.guides, result.modes.sine, result.modes.valid, strict=True):
         alone = on_grid(segment, ANTENNA, 12e3).modes
