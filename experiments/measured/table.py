@@ -26,7 +26,7 @@ from jaxiono.medium.constants import WAVENUMBER_PER_KM_PER_HZ
 from jaxiono.medium.waveguide import along_bearing
 from jaxiono.modes.conversion import _WEIGHTS_KM, overlap_heights_km
 from jaxiono.modes.outline import _outline
-from jaxiono.modes.path import _faded_order
+from jaxiono.modes.segment import faded_order_of
 from jaxiono.modes.uniform import solve_segment
 from jaxiono.solve import _case
 from jaxiono.waves.heights import Heights
@@ -72,7 +72,9 @@ def _modes(medium: eqx.Module, segment: eqx.Module, case: tuple, is_first: jax.A
     modes, residues, _, section, _ = solve_segment(
         case._replace(guide=guide), outline, strata, options, is_first
     )
-    excess = _faded_order(modes, limit) / guide.earth_radius_km - WAVENUMBER_PER_KM_PER_HZ * case.frequency_hz
+    excess = (
+        faded_order_of(modes, limit) / guide.earth_radius_km - WAVENUMBER_PER_KM_PER_HZ * case.frequency_hz
+    )
     mode, adjoint = ((x * np.sqrt(_WEIGHTS_KM)).reshape(len(x), -1) for x in (section.mode, section.adjoint))
     failed = modes.status.search_incomplete | modes.status.integration_failed
     return modes.valid, excess, mode, adjoint, residues[:, 0, 2], jnp.sqrt(modes.sine), failed
