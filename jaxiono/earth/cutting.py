@@ -33,6 +33,8 @@ _BEFORE_FEET_KM = np.array([2500.0, 300.0])
 _EDGE_KM, _EDGE_BEND_KM = np.array([1.2, 0.7, 0.5]), np.array([0.05, 0.015, 0.015])
 _FIELD_TURN_DEG, _ZENITH_DEG = np.array([5.0, 3.0, 2.0]), np.array([np.inf, np.inf, 2.5])
 _IN_ONE_SAMPLE = np.array([0.5, 0.15, 0.15])  # the change that a strip may hold if it is sampled once
+# Above this, the lowest modes hardly leak upward, and the steep ones that the ramps' corners make show.
+_FINER_FROM_HZ = 27e3
 # A step is sudden if the edge moves this far, and this many times as far as in the steps beside it.
 _SUDDEN_KM, _SUDDEN_RATIO = 0.1, 3.0
 
@@ -94,7 +96,8 @@ def _walked(
         parts.append(_field_turn_deg(steps) / _FIELD_TURN_DEG[ahead])
     if medium.needs_upper:
         parts.append(np.diff(steps.point.solar_zenith_deg) / _ZENITH_DEG[ahead])
-    return _Walk(np.linalg.norm(parts, axis=0) * ~is_sudden, is_sudden)
+    finer = np.where(ahead > 0, np.clip((earth.transmitter.frequency_hz / _FINER_FROM_HZ) ** 2, 1, 2), 1)
+    return _Walk(np.linalg.norm(parts, axis=0) * finer * ~is_sudden, is_sudden)
 
 
 def _walks(earth: Earth, medium: EarthMedium, paths: Geodesics, step_km: float) -> Iterator[_Walk]:

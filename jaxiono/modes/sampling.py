@@ -25,9 +25,9 @@ from jaxiono.waves.heights import Heights
 from jaxiono.waves.strata import Strata, sample_strata
 
 _D_REGION_KM = 80.0
-# A segment with no source takes its modes from one at this height. On the ground it would hardly excite those
-# that are detached from the Earth, and their residues would be lost among their neighbours'.
-_STAND_IN_SOURCE_KM = 35.0
+# A segment with no source takes its modes from a stand-in. Where some may be detached from the Earth, it is
+# raised: on the ground it would hardly excite them, and their residues would be lost among their neighbours'.
+_STAND_IN_SOURCE_KM, _DETACHED_FROM_HZ = 35.0, 20e3
 # Outside a trace, heights are solved this many at a time, so that another number of them compiles nothing.
 _HEIGHTS_IN_AIR, _HEIGHTS_ALOFT, _MANY_HEIGHTS = 6, 30, 254
 
@@ -75,10 +75,11 @@ def sample_segments(
 ) -> SampledSegment:
     """The first `count`. `is_used` says of each whether it holds the source, and whether a foot."""
     numbers, rest = eqx.partition(guides, eqx.is_array)
+    stand_in_km = _STAND_IN_SOURCE_KM * (frequency_hz > _DETACHED_FROM_HZ)
 
     def one(_: None, segment: tuple[Waveguide, Grid, Array]) -> tuple[None, SampledSegment]:
         guide, grid, (has_source, has_feet) = segment
-        source_km = jnp.where(has_source, heights.source_km, _STAND_IN_SOURCE_KM)
+        source_km = jnp.where(has_source, heights.source_km, stand_in_km)
         here = dataclasses.replace(heights, source_km=source_km, altitude_km=heights.altitude_km * has_feet)
         return None, sample_segment(eqx.combine(guide, rest), frequency_hz, grid, here, options, joined)
 

@@ -105,14 +105,12 @@ def carried_through(
         amplitude = jnp.where(place.is_first, amplitude, taken)
         modes = dataclasses.replace(modes, status=modes.status | status)
         gains_per_km = jnp.where(modes.valid[0], order[0].imag / guide.earth_radius_km, 0) - loss_per_km
-        # Unless the limit was raised for them, the source's steep modes may reach the first join.
-        going_on = jnp.where(place.is_first & (outline.limit <= outline.least_limit), 1, left_out)
         arriving = Arriving(
             cast(CrossSection, solution.cross_section).mode,
             order,
             amplitude * phasor(order * place.level_km / guide.earth_radius_km),
             ground_root(guide.ground, case.frequency_hz),
-            jax.lax.stop_gradient(going_on * jnp.exp(jnp.minimum(gains_per_km, 0) * place.level_km)),
+            jax.lax.stop_gradient(left_out * jnp.exp(jnp.minimum(gains_per_km, 0) * place.level_km)),
             lost,
             solution.limit,
         )

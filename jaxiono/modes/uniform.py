@@ -32,7 +32,7 @@ from jaxiono.waves.riccati import descend
 from jaxiono.waves.strata import Strata
 
 # A jump that excites every mode, for segments that have no source.
-_ANY_JUMP = np.array([[1.0], [0.37 + 0.21j], [0.6 - 0.3j], [0.8 + 0.2j]])
+_ANY_JUMP = np.array([[1.0], [0.37 + 0.21j], [0.0], [0.0]])
 
 
 class Solution(NamedTuple):

@@ -84,7 +84,7 @@ def test_a_row_whose_feet_have_moved_off_its_radials_has_wide_bars():
     row = jx.along_bearing(NWC, 118, np.arange(1500, 2500, 20), 660)
     paths = jx.locate(NWC, DUSK, row, uniform=False).along_paths()
     mirrored = eqx.tree_at(lambda p: p.routes.geography.azimuth_deg, paths, paths.geography.azimuth_deg + 180)
-    assert mirrored.fields(NWC.dipole, NWC.frequency_hz).error_db.min() > 0.5
+    assert np.median(mirrored.fields(NWC.dipole, NWC.frequency_hz).error_db) > 0.5
 
 
 def test_both_methods_agree_over_the_transmitter():

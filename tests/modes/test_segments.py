@@ -60,8 +60,13 @@ def test_fifty_equal_segments_give_the_uniform_field():
 def test_one_ramp_does_the_work_of_many_steps():
     """Within it and after it, on the ground and in orbit."""
     distance, edges = np.linspace(1050, 2500, 30), np.linspace(1000, 1300, 62)
-    steps = [dusk(0.9), *(dusk(0.9 + 0.1 * (n + 0.5) / 61) for n in range(61)), dusk(1)]
-    ends, course = [dusk(0.9), dusk(1)], Course(np.array([0, 300.0]), np.zeros(2))
+
+    def night(share):
+        density, collisions = wait(85 + share, 0.5)
+        return guide((1 / (1 / density + 1 / 2e10), collisions))
+
+    steps = [night(0), *(night((n + 0.5) / 61) for n in range(61)), night(1)]
+    ends, course = [night(0), night(1)], Course(np.array([0, 300.0]), np.zeros(2))
     staircase, ramp, step = (
         on_grid(jx.SegmentedWaveguide(*path), ANTENNA, 2e4, distance_km=distance).magnetic_db[::4]
         for path in ((steps, [0, *edges]), (ends, [0, 1150], course), (ends, [0, 1150]))
