@@ -27,8 +27,8 @@ class Course(eqx.Module):
     ramp_km: Number
     missed_km: Number
     bearing_deg: Number | None = None
-    end_km: Number | None = None
-    spread_deg: Number | None = None
+    end_km: Number = None
+    spread_deg: Number = None
 
 
 class SegmentedWaveguide(eqx.Module):
