@@ -155,16 +155,21 @@ def paths(arguments: argparse.Namespace) -> None:
     requests = stack(each)
     assert jx.batch(along_path, requests)[1].all()
     peer = functools.partial(lwpc_peer.run_paths, arguments.lwpc, arguments.lwpc_data)
-    ours, full_wave, approximate, start_up = fastest(
+    own_jit = jax.jit(along_path)
+    *ours, full_wave, approximate, start_up = fastest(
         timer(jx.batch, along_path, requests),
+        timer(lambda: [own_jit(request) for request in each]),
         lambda: peer(cases).seconds,
         lambda: peer(cases, "approximate").seconds,
         lambda: peer([]).seconds,
-        rounds=8,
+        rounds=20,
     )
-    print(f"{1e3 * ours / sum(len(case.segments) for case in cases):.2f} ms a segment")
-    for name, seconds in ("full-wave", full_wave), ("approximate", approximate):
-        print(f"{(seconds - start_up) / ours:.1f} times LWPC's rate with its {name} conversion")
+    for name, seconds in zip(("jx.batch", "your own jit"), ours, strict=True):
+        print(
+            f"{name}: {1e3 * seconds / sum(len(case.segments) for case in cases):.2f} ms a segment, "
+            f"{(full_wave - start_up) / seconds:.1f} times LWPC's rate with its full-wave conversion, "
+            f"and {(approximate - start_up) / seconds:.1f} with its approximate one"
+        )
 
 
 def section(_: argparse.Namespace) -> None:
@@ -216,6 +221,10 @@ def example(_: argparse.Namespace) -> None:
 
 def waiting(arguments: argparse.Namespace) -> None:
     baseline = ["--baseline", arguments.baseline] if arguments.baseline else []
+    if baseline:
+        subprocess.run(
+            [sys.executable, Path(__file__).with_name("beside_baseline.py"), baseline[1]], check=True
+        )
     subprocess.run([sys.executable, Path(__file__).with_name("waiting.py"), *baseline], check=True)
 
 

@@ -12,8 +12,8 @@ import numpy as np
 import jaxiono as jx
 from jaxiono.examples import files_of
 from jaxiono.formats.section import validated
+from jaxiono.problems.problem import build
 from jaxiono.scenarios.editing import with_values
-from jaxiono.scenarios.problem import build
 from jaxiono.scenarios.schema import Scenario
 
 H_PRIME_KM, BETA_PER_KM, GAIN_DB, NOISE_DB = 84.2, 0.62, -1.5, 1.0

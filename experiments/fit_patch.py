@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 
 import jaxiono as jx
-from jaxiono.earth.geodesy import destinations
+from jaxiono.places.geodesy import destinations
 
 NWC, TIME, BEARING_DEG = jx.Transmitter.named("NWC"), "2010-03-20T16:30Z", 118.0
 STATIONS_KM, KNOTS_KM = np.arange(800.0, 3801, 100), np.arange(1000.0, 3001, 250)

@@ -15,7 +15,7 @@ import numpy as np
 
 import jaxiono as jx
 from jaxiono.earth.d_region import DEFAULT_D_REGION, as_d_region
-from jaxiono.earth.times import seconds_since_1970
+from jaxiono.places.times import seconds_since_1970
 
 MINUTES = np.arange(91)
 TIMES = np.datetime64("2024-05-14T15:30") + MINUTES.astype("timedelta64[m]")

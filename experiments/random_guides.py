@@ -9,7 +9,7 @@ import numpy as np
 import jaxiono as jx
 from jaxiono.case.case import Case
 from jaxiono.case.dipole import currents
-from jaxiono.results import judged
+from jaxiono.results.fields import judged
 from jaxiono.spectral.contour import Contour
 from jaxiono.spectral.integral import integrate_sampled
 from jaxiono.spectral.receivers import sort_receivers

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 import jaxiono as jx
-from jaxiono.earth.geodesy import destinations, geodesics
 from jaxiono.earth.sun import solar_zenith
-from jaxiono.earth.transmitters import CALL_SIGNS
+from jaxiono.places.geodesy import destinations, geodesics
+from jaxiono.places.transmitters import CALL_SIGNS
 
 SOURCE = jx.Dipole(power_w=1e3)
 REGIONS = "anywhere", "twilight", "ice", "twilight", "equator"

@@ -13,8 +13,8 @@ import numpy as np
 from real_cases import SOURCE
 
 import jaxiono as jx
-from jaxiono.earth.geodesy import destinations
-from jaxiono.earth.transmitters import CALL_SIGNS
+from jaxiono.places.geodesy import destinations
+from jaxiono.places.transmitters import CALL_SIGNS
 
 _A_DAY = 50
 

@@ -22,7 +22,7 @@ from jaxiono.numerics.numbers import Number, as_leaf, require_between
 from jaxiono.numerics.summaries import counted, has_numbers, span, summary
 from jaxiono.waves.booker import root_pairs
 from jaxiono.waves.incidence import Incidence, from_below, from_below_adaptively
-from jaxiono.waves.tmatrix import reduced_at, t_at_sines, t_basis, t_terms
+from jaxiono.waves.tmatrix import t_at
 
 _DEFAULTS = Options()
 
@@ -85,10 +85,7 @@ def permittivity(
 def _t_and_roots(
     guide: Waveguide, frequency_hz: Number, altitude_km: Array, sine: Array
 ) -> tuple[Array, Array]:
-    heights_km = altitude_km.ravel()
-    t = t_at_sines(
-        t_terms(guide, reduced_at(guide, frequency_hz, heights_km), heights_km), t_basis(sine.ravel())
-    )
+    t = t_at(guide, frequency_hz, altitude_km.ravel(), sine.ravel())
     pairs = root_pairs(t, sine.ravel())
     split = jnp.sqrt(pairs.total**2 / 4 - pairs.product)
     # Within each pair, the less damped wave comes first.

@@ -3,41 +3,28 @@
 import dataclasses
 from typing import Literal
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Complex, Float
+from jaxtyping import ArrayLike, Float
 
-from jaxiono.auto import by_either, by_plane_waves, spectral_share
-from jaxiono.case.case import Case
-from jaxiono.case.dipole import Dipole, currents
+from jaxiono.case.case import Case, Needs, Points, case_of
+from jaxiono.case.dipole import Dipole
 from jaxiono.case.options import Options, mode_slots, refuse_integrator
-from jaxiono.case.status import Status, merged, report
-from jaxiono.case.validation import checked_case, explain_invalid
+from jaxiono.case.status import Status, merged, report, report_trust
+from jaxiono.case.validation import checked_case, checked_points, explain_invalid
 from jaxiono.medium.constants import MAX_ALTITUDE_KM, SPEED_OF_LIGHT
-from jaxiono.medium.segments import SegmentedWaveguide
-from jaxiono.medium.stacking import first_segment
-from jaxiono.medium.waveguide import Waveguide
-from jaxiono.modes.errors import flagged_near_source
-from jaxiono.modes.mode_sum import along_every_segment, mode_sum, size_in_solves
+from jaxiono.medium.segments import Guide
+from jaxiono.medium.stacking import first_segment, is_joined
+from jaxiono.modes.mode_sum import along_every_segment, effort_for
 from jaxiono.modes.path import PathModes
 from jaxiono.modes.polishing import polished
-from jaxiono.modes.result import ModeProfiles, Modes
-from jaxiono.numerics.arithmetic import phasor
-from jaxiono.numerics.compiling import compiled, effort
-from jaxiono.numerics.numbers import (
-    Number,
-    as_leaf,
-    held_constant,
-    known,
-    numpy_for,
-    require_between,
-    require_finite,
-    require_non_negative,
-)
-from jaxiono.results import Crossed, Fields, PowerBudget, at_receivers, judged
+from jaxiono.modes.result import ModeProfiles, Modes, segments_of, without_padding
+from jaxiono.numerics.numbers import Number, as_leaf, require_between, require_non_negative
+from jaxiono.numerics.tracing import held_constant, known, on_device, on_host, surely, xp
+from jaxiono.results.fields import Fields, PowerBudget, crossed_by, with_receivers
+from jaxiono.routes.evaluation import fields_on, report_failures
+from jaxiono.routes.grouping import Routes
+from jaxiono.routes.plan import make_plan
 from jaxiono.spectral.decay import diverges
-from jaxiono.spectral.integral import Points
 from jaxiono.spectral.power import field_products, upward_flux
 from jaxiono.waves.direct import NEEDS_WIDTH
 
@@ -49,44 +36,26 @@ _ADVICE = {
 }
 
 
-Guide = Waveguide | SegmentedWaveguide
-
-
 def _case(guide: Guide, source: Dipole, frequency_hz: Number) -> Case:
-    guide, frequency_hz, source = checked_case(guide, frequency_hz, source)
-    current, by_power = currents(source, frequency_hz), np.array(source.power_w is not None)
-    return Case(guide, current, source.altitude_km, frequency_hz, source.width_km, by_power)
+    guide, frequency_hz, source = on_host(checked_case(guide, frequency_hz, source))
+    return case_of(guide, source, frequency_hz)
 
 
-def _speak(status: Status, case: Case, advice: str = "") -> None:
+def _speak(status: Status, case: Case) -> None:
     explain_invalid(status, case.guide, case.frequency_hz, case.source_km)
-    report(status, advice)
+    report(status)
 
 
-def _segments_of(guide: Guide) -> int | slice:
-    """Which of the solver's segments the user gave."""
-    return 0 if isinstance(guide, Waveguide) else slice(len(guide.start_km))
-
-
-def _unpadded(modes: Modes, guide: Guide, slots: int) -> Modes:
-    """Without the solver's spare segments and slots."""
-    modes = jax.tree.map(lambda leaf: numpy_for(leaf).asarray(leaf), modes)
-    index = (*(slice(None),) * (modes.sine.ndim - 2), _segments_of(guide), slice(slots))
-    return jax.tree.map(lambda leaf: jnp.asarray(leaf[index[: leaf.ndim]]), modes)
-
-
-def _all_modes(modes: Modes, case: Case, options: Options) -> Modes:
+def _every_mode(case: Case, altitude_km: Number, options: Options) -> tuple[Modes, PathModes]:
     """The arrays cannot grow for a traced frequency, so then the status says if they are too short."""
-    frequency_hz = known(case.frequency_hz)
-    if frequency_hz is None:
-        cut_short = Status(capacity_exceeded=modes.valid[..., options.max_modes :].any(-1))
-        modes = dataclasses.replace(modes, status=modes.status | cut_short)
-    return _unpadded(modes, case.guide, int(mode_slots(options, frequency_hz or 0)))
-
-
-def _along(case: Case, altitude_km: Number, options: Options) -> PathModes:
-    with effort.for_about(size_in_solves(case, 0, altitude_km, 0)):
-        return along_every_segment(case, altitude_km, options)
+    numbers = _, _, frequency_hz, _ = [
+        *map(known, (case.source_km, case.width_km, case.frequency_hz, altitude_km))
+    ]
+    with effort_for(case, Points(0, altitude_km, 0)):
+        along = along_every_segment(case, altitude_km, Needs.of(*numbers), options)
+    slots = int(mode_slots(options, frequency_hz or 0))
+    status = along.modes.status | Status(capacity_exceeded=along.modes.valid[..., slots:].any(-1))
+    return without_padding(dataclasses.replace(along.modes, status=status), case.guide, slots), along
 
 
 def find_modes(guide: Guide, frequency_hz: Number, *, options: Options = _DEFAULTS) -> Modes:
@@ -104,18 +73,11 @@ def find_modes(guide: Guide, frequency_hz: Number, *, options: Options = _DEFAUL
     as_given = dataclasses.replace(
         options, max_attenuation_db_per_1000km=float(options.max_attenuation_db_per_1000km)
     )
-    modes = _all_modes(_along(searched, np.zeros(0), as_given).modes, case, options)
+    modes = _every_mode(searched, np.zeros(1), as_given)[0]
     if options.integrator:
         modes = polished(case.guide, modes, case.frequency_hz, options)
     _speak(merged(modes.status), case)
-    return modes
-
-
-@compiled
-def _from_the_source(along: PathModes) -> Complex[Array, "segments m z 6"]:
-    """Profiles that go with H₀⁽¹⁾(νθ) itself, in segments that start anywhere."""
-    from_rad = (along.start_km + along.course.ramp_km / 2) / along.modes.earth_radius_km
-    return along.profile * (along.amplitude * phasor(-along.modes.order * from_rad[:, None]))[..., None, None]
+    return on_device(modes)
 
 
 def mode_profiles(
@@ -141,28 +103,16 @@ def mode_profiles(
     refuse_integrator(options, "mode_profiles")
     case, altitude_km = _case(guide, source, frequency_hz), as_leaf(altitude_km)
     require_between("altitude_km", altitude_km, 0, MAX_ALTITUDE_KM)
-    along = _along(case, altitude_km.ravel(), options)
-    modes = _all_modes(along.modes, case, options)
-    field = _from_the_source(along)[_segments_of(guide), : modes.sine.shape[-1]]
-    field = field.reshape(*modes.sine.shape, *altitude_km.shape, 6)
+    modes, along = _every_mode(case, altitude_km.ravel() if altitude_km.size else np.zeros(1), options)
     _speak(merged(modes.status), case)
-    return ModeProfiles(field[..., :3], field[..., 3:] / SPEED_OF_LIGHT, modes)
-
-
-def _by_modes(case: Case, points: Points, options: Options) -> Fields:
-    with effort.for_about(size_in_solves(case, *points)):
-        total, modes = mode_sum(case, *points, options)
-        result = judged(flagged_near_source(total, case, points[0], points[1]))
-    return dataclasses.replace(result, modes=_unpadded(modes, case.guide, options.max_modes))
-
-
-def _crossed(guide: Guide, shape: tuple[int, ...]) -> Crossed | None:
-    if isinstance(guide, Waveguide):
-        return None
-    guides = [guide.guides] if isinstance(guide.guides, Waveguide) else guide.guides
-    grounds = [segment.ground.conductivity_s_per_m for segment in guides]
-    conductivity = numpy_for(grounds).hstack(grounds)
-    return Crossed(np.broadcast_to(0, shape), guide.start_km[None], conductivity[None])
+    # The solver counts each segment's phases from its join, and H₀⁽¹⁾(νθ) counts them from the source.
+    from_rad = (along.start_km + along.course.ramp_km / 2) / along.modes.earth_radius_km
+    amplitude = along.amplitude * xp.exp(-1j * on_host(along.modes.order) * from_rad[:, None])
+    field = (along.profile * amplitude[..., None, None])[
+        segments_of(guide), : modes.sine.shape[-1], : altitude_km.size
+    ]
+    field = field.reshape(*modes.sine.shape, *altitude_km.shape, 6)
+    return on_device(ModeProfiles(field[..., :3], field[..., 3:] / SPEED_OF_LIGHT, modes))
 
 
 def fields(
@@ -193,30 +143,18 @@ def fields(
             It takes the first segment's medium for the whole. "auto" gives each point the one that it needs.
         options: accuracy and capacity.
     """
-    if method not in _ADVICE:
-        raise ValueError(f'method must be "modes", "spectral" or "auto", not {method!r}')
-    refuse_integrator(options, "fields")
-    case = _case(guide, source, frequency_hz)
-    points = [as_leaf(values) for values in (distance_km, altitude_km, bearing_deg)]
-    shape = np.broadcast_shapes(*(values.shape for values in points))
-    if 0 in shape:
-        raise ValueError("there are no receivers")
-    points[:2] = (x.reshape((1,) * (len(shape) - x.ndim) + x.shape) for x in points[:2])
-    require_non_negative("distance_km", points[0])
-    require_between("altitude_km", points[1], 0, MAX_ALTITUDE_KM)
-    require_finite("bearing_deg", points[2])
-
-    receivers = points[0], points[1], points[2]
-    if method == "modes":
-        result = _by_modes(case, receivers, options)
-    elif method == "spectral":
-        result = by_plane_waves(case, receivers, options)
-    else:
-        share = spectral_share(case.guide, source, case.frequency_hz, *receivers, options)
-        result = by_either(_by_modes, case, receivers, share, options)
-    needs_width = diverges(case._replace(guide=first_segment(case.guide)), points[1]).any()
-    _speak(result.status, case, f": {NEEDS_WIDTH}" if needs_width else _ADVICE[method])
-    return at_receivers(result, case.frequency_hz, receivers, crossed=_crossed(guide, shape))
+    guide, frequency_hz, source = checked_case(guide, frequency_hz, source)
+    points = checked_points(distance_km, altitude_km, bearing_deg)
+    plan = make_plan(Routes(points), guide, source, frequency_hz, method, options)
+    outcome = None
+    if plan.near is not None and plan.near.value.share.min() == 1 and not is_joined(guide):
+        outcome = fields_on(dataclasses.replace(plan, is_one_integral=True), guide, source, frequency_hz)
+    if outcome is None or surely(~outcome.fields.status.ok):
+        outcome = fields_on(plan, guide, source, frequency_hz)
+    field = report_failures(outcome, plan, guide, source, frequency_hz)
+    needs_width = diverges(case_of(first_segment(guide), source, frequency_hz), points.altitude_km).any()
+    report_trust(field.status, f": {NEEDS_WIDTH}" if needs_width else _ADVICE[method])
+    return with_receivers(field, frequency_hz, points, crossed=crossed_by(guide, points.shape))
 
 
 def power_budget(

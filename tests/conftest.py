@@ -23,9 +23,21 @@ if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
     os.environ["JAX_COMPILATION_CACHE_DIR"] = _cache.name
 
 
+import jaxiono as jx  # noqa: E402  JAX reads those settings when it is imported
+
+jx.enable_compile_cache()
+
+
 @pytest.fixture
-def toy(monkeypatch):
-    """Runs, fits and sweeps made in the test use the closed-form waveguide of toy_guide.py."""
+def no_cached_programs(monkeypatch):
+    """For a test that changes the package's code, which the programs' keys do not see."""
+    monkeypatch.setattr("jaxiono.cache.programs.cached", lambda *_: None)
+
+
+@pytest.fixture
+def toy(monkeypatch, no_cached_programs):
+    """Every field in the test is that of the closed-form waveguide in toy_guide.py."""
     import toy_guide
 
-    monkeypatch.setattr("jaxiono.routes.evaluation.fields", toy_guide.solve_like_fields)
+    for method in ("by_modes", "by_plane_waves"):
+        monkeypatch.setattr(f"jaxiono.routes.evaluation.{method}", toy_guide.by_modes)

@@ -4,14 +4,17 @@ Four modes between plates, whose height and loss follow from the density. They i
 many minima, and they compile in a moment.
 """
 
+import dataclasses
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 import jaxiono as jx
-from jaxiono.case.status import report
+from jaxiono.medium.constants import SPEED_OF_LIGHT, VACUUM_IMPEDANCE
 from jaxiono.medium.ionosphere import species
+from jaxiono.numerics.tracing import on_host
 from jaxiono.routes.media import for_each_segment
 
 SOURCE = jx.Dipole(kind="electric", power_w=1e3)
@@ -64,10 +67,16 @@ def fields(guide, source, frequency_hz, distance_km, altitude_km=0.0, bearing_de
 solve = eqx.filter_jit(fields)
 
 
-def solve_like_fields(*arguments, **_):
-    field = solve(*arguments)
-    report(field.status)
-    return field
+@eqx.filter_jit
+def _solve_case(case, points):
+    k_per_m = 2 * np.pi * case.frequency_hz / SPEED_OF_LIGHT
+    power_w = k_per_m**2 * (case.current * case.current.conj()).real.sum() / (6 * np.pi * VACUUM_IMPEDANCE)
+    field = fields(case.guide, jx.Dipole(power_w=power_w), case.frequency_hz, *points)
+    return dataclasses.replace(field, status=field.status | jx.Status(outside_validity=~field.trusted.all()))
+
+
+def by_modes(case, points, *_):
+    return on_host(_solve_case(case, points))
 
 
 def level_db(phasor, reference=1e-6):

@@ -20,17 +20,15 @@ from days import Day
 from scipy import sparse
 
 import jaxiono as jx
+from jaxiono.case.case import case_of
 from jaxiono.case.options import search_options
 from jaxiono.earth.ground_map import GroundMap
 from jaxiono.medium.constants import WAVENUMBER_PER_KM_PER_HZ
-from jaxiono.medium.waveguide import along_bearing
 from jaxiono.modes.conversion import _WEIGHTS_KM, overlap_heights_km
-from jaxiono.modes.outline import _outline
+from jaxiono.modes.outline import outline_of
 from jaxiono.modes.segment import faded_order_of
 from jaxiono.modes.uniform import solve_segment
-from jaxiono.solve import _case
-from jaxiono.waves.heights import Heights
-from jaxiono.waves.strata import sample_strata
+from jaxiono.waves.strata import Heights, sample_strata
 
 H_PRIME_KM = np.arange(53.0, 92.1, 1.5)
 LOG_BETA = np.linspace(np.log(0.17), np.log(1.0), 9)
@@ -61,14 +59,14 @@ class _Uniform(eqx.Module):
 @eqx.filter_jit
 def _modes(medium: eqx.Module, segment: eqx.Module, case: tuple, is_first: jax.Array) -> tuple:
     """ν less ka per km, the modes, their adjoints, E_z on the ground, and whether the solver failed."""
-    options, zero = search_options(_OPTIONS, 20e3), jnp.zeros(())
-    guide = along_bearing(medium.at(segment, case.frequency_hz), segment.point.bearing_deg)
+    options, zero = search_options(_OPTIONS, False), jnp.zeros(())
+    guide = medium.at(segment, case.frequency_hz)
     limit = zero + _OPTIONS.max_attenuation_db_per_1000km
-    outline = _outline(guide, case.frequency_hz, (limit, limit), zero, False, options)
+    outline = outline_of(guide, case.frequency_hz, (limit, limit), zero, False, options)
     heights = Heights(zero, zero[None], zero, False, False)
     strata = sample_strata(
         guide, case.frequency_hz, outline.grid, heights, options, overlap_heights_km(outline.grid)
-    )
+    ).facing(jnp.radians(segment.point.bearing_deg))
     modes, residues, _, section, _ = solve_segment(
         case._replace(guide=guide), outline, strata, options, is_first
     )
@@ -98,7 +96,7 @@ def tabulate(day: Day, ground: GroundMap | None) -> Table:
     edges_km = np.append(geography.start_km[0, :count], setting.paths.distance_km.max())
     steps = np.ceil(np.diff(edges_km) / _STEP_KM).astype(int)
     step_km = np.diff(edges_km) / steps
-    case = _case(setting.guide, day.transmitter.dipole, day.transmitter.frequency_hz)._replace(guide=None)
+    case = case_of(None, day.transmitter.dipole, np.array(day.transmitter.frequency_hz))
     nodes = [(h_prime_km, np.exp(log_beta)) for h_prime_km in H_PRIME_KM for log_beta in LOG_BETA]
 
     solved, failures = [], 0

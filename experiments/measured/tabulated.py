@@ -28,7 +28,7 @@ def points_along(day: Day, table: Table) -> jx.PathPoint:
     """On the axes (steps, times)."""
     setting, time = day.setting(None), day.receiver.time
     each = np.ones(len(time))
-    geodesics = Geodesics(each * setting.paths.bearing_deg.flat[0], each, time, each)
+    geodesics = Geodesics(each * setting.paths.bearing_deg.flat[0], time)
     which, distance_km = np.meshgrid(np.arange(len(time)), table.middle_km)
     row = slice(REFLECTING_ROW, REFLECTING_ROW + 1)
     point = sample_along(setting.earth, geodesics, which.ravel(), distance_km.ravel(), row).point

@@ -3,8 +3,16 @@
 from pathlib import Path
 
 import numpy as np
-from common import ALTITUDE_KM, COLOURS, FREQUENCIES_HZ, HOURS, field_against_height, figure, height_axis
-from common import decibels as db
+from common import (
+    ALTITUDE_KM,
+    COLOURS,
+    FREQUENCIES_HZ,
+    HOURS,
+    decibels as db,
+    field_against_height,
+    figure,
+    height_axis,
+)
 
 from jaxiono.medium.constants import SPEED_OF_LIGHT
 

@@ -3,20 +3,22 @@
 from typing import Literal
 
 import equinox as eqx
-import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Complex
+from jaxtyping import Array, Complex, Float
 
 from jaxiono.medium.constants import MAX_ALTITUDE_KM, VACUUM_IMPEDANCE, WAVENUMBER_PER_KM_PER_HZ
+from jaxiono.numerics.arithmetic import squared_magnitude
+from jaxiono.numerics.compiling import staged
 from jaxiono.numerics.numbers import (
     Number,
     as_leaf,
-    is_traced,
     require_between,
     require_finite,
     require_non_negative,
     require_positive,
+    require_that,
 )
+from jaxiono.numerics.tracing import held_constant, xp
 
 
 class Dipole(eqx.Module):
@@ -47,8 +49,7 @@ class Dipole(eqx.Module):
         if self.direction.shape[-1:] != (3,):
             raise ValueError("direction must have three components: along, left, up")
         require_finite("direction", self.direction)
-        if not is_traced(self.direction) and not np.all(np.any(self.direction, axis=-1)):
-            raise ValueError("direction must not be zero")
+        require_that(lambda x: np.any(x, axis=-1), self.direction, "direction must not be zero")
         require_between("the source's altitude_km", self.altitude_km, 0, MAX_ALTITUDE_KM)
         require_finite("moment", self.moment)
         require_positive("power_w", self.power_w)
@@ -58,21 +59,27 @@ class Dipole(eqx.Module):
 def turned(vector: Complex[Array, "n ..."], angle_rad: Number) -> Complex[Array, "n ..."]:
     """A vector's two or three components on axes turned counter-clockwise about the vertical."""
     x, y, *z = vector
-    cos, sin = jnp.cos(angle_rad), jnp.sin(angle_rad)
-    return jnp.stack(jnp.broadcast_arrays(cos * x + sin * y, cos * y - sin * x, *z))
+    cos, sin = xp.cos(angle_rad), xp.sin(angle_rad)
+    return xp.stack(xp.broadcast_arrays(cos * x + sin * y, cos * y - sin * x, *z))
 
 
 def both_turned(field: Complex[Array, "6 ..."], angle_rad: Number) -> Complex[Array, "6 ..."]:
-    return jnp.concatenate([turned(field[:3], angle_rad), turned(field[3:], angle_rad)])
+    return xp.concatenate([turned(field[:3], angle_rad), turned(field[3:], angle_rad)])
 
 
-@eqx.filter_jit
+@staged
 def currents(source: Dipole, frequency_hz: Number) -> Complex[Array, "2 3"]:
     """J = Z₀ × current moment and M = −ikZ₀ × loop moment, in V·m."""
     wavenumber_per_m = 1e-3 * WAVENUMBER_PER_KM_PER_HZ * frequency_hz
     if source.moment is None:
-        strength = jnp.sqrt(6 * jnp.pi * VACUUM_IMPEDANCE * jnp.asarray(source.power_w)) / wavenumber_per_m
+        strength = xp.sqrt(6 * xp.pi * VACUUM_IMPEDANCE * xp.asarray(source.power_w)) / wavenumber_per_m
     else:
         strength = VACUUM_IMPEDANCE * source.moment * (1 if source.kind == "electric" else wavenumber_per_m)
-    vector = strength * source.direction / jnp.linalg.norm(source.direction)
-    return jnp.array([1, 0] if source.kind == "electric" else [0, -1j], complex)[:, None] * vector
+    vector = strength * source.direction / xp.linalg.norm(source.direction)
+    return xp.array([1, 0] if source.kind == "electric" else [0, -1j], complex)[:, None] * vector
+
+
+def share_not_vertical(current: Complex[Array, "2 3"]) -> Float[Array, ""]:
+    """The share of a source that is no vertical electric current."""
+    strengths = squared_magnitude(held_constant(current)).ravel()
+    return xp.sqrt(strengths @ (np.arange(6) != 2) / (strengths.sum() + 1e-300))

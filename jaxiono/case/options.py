@@ -1,13 +1,53 @@
-"""Accuracy and capacity."""
+"""Accuracy and capacity, and the choice of an adaptive integrator."""
 
 import dataclasses
 import math
+from typing import Any
 
 import jax
 
-from jaxiono.case.integrator import Adaptive
 from jaxiono.medium.constants import MAX_FREQUENCY_HZ, TOP_OF_VLF_HZ
-from jaxiono.numerics.numbers import Number, may_exceed
+from jaxiono.numerics.numbers import Number
+
+
+@dataclasses.dataclass(frozen=True)
+class Adaptive:
+    """Integrate the Riccati equation with diffrax: `Options(integrator=Adaptive(solver, controller))`.
+
+    It is the slow, plain reference for the fast sweep. `admittance`, `reflection_matrix` and `find_modes`
+    take it, and the other functions refuse it. `Options.tolerance` still sets the start height, and the
+    solver may take 16 × `Options.max_steps` steps. Only the values' error is controlled: at ELF by night, a
+    derivative in the E or F region's density can be off by a fifth.
+
+    Args:
+        solver: any of diffrax's solvers for an ordinary differential equation, such as `diffrax.Tsit5()`.
+        controller: any of its step controllers, such as `diffrax.PIDController(rtol=1e-7, atol=1e-7)`. The
+            variable that it steps in is the altitude in km.
+        first_step_km: the first step's length, and every step's under `diffrax.ConstantStepSize()`.
+    """
+
+    solver: Any
+    controller: Any
+    first_step_km: float = 0.01
+
+    def __post_init__(self) -> None:
+        import diffrax
+
+        if not isinstance(self.solver, diffrax.AbstractSolver):
+            raise TypeError(f"solver must be one of diffrax's, such as diffrax.Tsit5(), not {self.solver!r}")
+        if not isinstance(self.controller, diffrax.AbstractStepSizeController):
+            raise TypeError(
+                "controller must be one of diffrax's, such as diffrax.PIDController(rtol=1e-7, atol=1e-7), "
+                f"not {self.controller!r}"
+            )
+        if not 0 < self.first_step_km < math.inf:
+            raise ValueError(f"first_step_km must be positive, not {self.first_step_km}")
+        try:
+            hash(self)
+        except TypeError:
+            raise TypeError(
+                "options are compiled in, so the solver and controller may hold Python numbers but no arrays"
+            ) from None
 
 
 class _Default(float):
@@ -114,10 +154,10 @@ def refuse_integrator(options: Options, function: str) -> None:
         )
 
 
-def search_options(options: Options, frequency_hz: Number) -> Options:
+def search_options(options: Options, above_vlf: bool) -> Options:
     """Only what the mode search depends on, so that the other options never make it compile again."""
     names = "tolerance", "max_modes", "max_steps"
-    bound_hz = MAX_FREQUENCY_HZ if may_exceed(frequency_hz, TOP_OF_VLF_HZ) else TOP_OF_VLF_HZ
+    bound_hz = MAX_FREQUENCY_HZ if above_vlf else TOP_OF_VLF_HZ
     return Options(**{name: getattr(options, name) for name in names}, max_frequency_hz=bound_hz)
 
 

@@ -5,13 +5,12 @@ import warnings
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Int
 
-from jaxiono.medium.validity import ValidityWarning as ValidityWarning
-from jaxiono.numerics.numbers import is_traced
+from jaxiono.numerics.numbers import ValidityWarning, if_known
 from jaxiono.numerics.summaries import counted, has_numbers, summary
+from jaxiono.numerics.tracing import on_host, xp
 
 
 class SolverError(RuntimeError):
@@ -45,7 +44,7 @@ Flag = Bool[Array, "*case"] | bool
 
 
 def _flag() -> Flag:
-    return eqx.field(default=False, converter=jnp.asarray)
+    return eqx.field(default=False, converter=lambda flag: xp.asarray(flag))
 
 
 class Status(eqx.Module):
@@ -67,7 +66,7 @@ class Status(eqx.Module):
     def code(self) -> Int[Array, "*case"]:
         """The flags as bits, in the order of the fields: 1, 2, 4, 8, 16, 32 and 64."""
         flags = [getattr(self, field.name) for field in dataclasses.fields(self)]
-        return jnp.asarray(sum(jnp.where(flag, 1 << bit, 0) for bit, flag in enumerate(flags)))
+        return xp.asarray(sum(xp.where(flag, 1 << bit, 0) for bit, flag in enumerate(flags)))
 
     @property
     def solver_failed(self) -> Flag:
@@ -78,10 +77,10 @@ class Status(eqx.Module):
     @property
     def ok(self) -> Bool[Array, "*case"]:
         """Whether nothing failed. Single points may still be outside the method's validity."""
-        return jnp.logical_not(self.invalid_input | self.solver_failed)
+        return xp.logical_not(self.invalid_input | self.solver_failed)
 
     def __or__(self, other: "Status") -> "Status":
-        return jax.tree.map(jnp.logical_or, self, other)
+        return jax.tree.map(xp.logical_or, self, other)
 
     def messages(self) -> list[str]:
         """A sentence for each flag that is set in any case, the likeliest cause first."""
@@ -111,17 +110,20 @@ def merged(statuses: Status) -> Status:
     return jax.tree.map(lambda flags: flags.any(), statuses)
 
 
-def report(status: Status, advice: str = "") -> None:
-    """Outside a trace, raise on a failure and warn of points that cannot be trusted."""
-    if is_traced(status):
-        return
-    status = jax.device_get(status)
-    messages = status.messages()
+@if_known
+def report(status: Status) -> None:
+    """Raise on a failure."""
+    status = on_host(status)
     if np.any(status.invalid_input):
-        raise ValueError(messages[0])
+        raise ValueError(status.messages()[0])
     if np.any(status.solver_failed):
-        raise SolverError(messages[0])
-    if messages:
-        warnings.warn(
-            messages[0] + ("" if np.any(status.unreached) else advice), ValidityWarning, stacklevel=4
-        )
+        raise SolverError(status.messages()[0])
+
+
+@if_known
+def report_trust(status: Status, advice: str = "") -> None:
+    """Warn of points that cannot be trusted."""
+    if np.any(status.unreached):
+        warnings.warn(_MEANING["unreached"], ValidityWarning, stacklevel=4)
+    elif np.any(status.outside_validity):
+        warnings.warn(_MEANING["outside_validity"] + advice, ValidityWarning, stacklevel=4)

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from jaxiono.case.case import Case
+from jaxiono.case.case import Case, Points
 from jaxiono.case.dipole import Dipole
 from jaxiono.case.status import Status
 from jaxiono.medium.constants import MAX_ALTITUDE_KM, MAX_FREQUENCY_HZ, MIN_FREQUENCY_HZ, SURVEY_KM
@@ -17,9 +17,17 @@ from jaxiono.medium.permittivity import plasma_permittivity
 from jaxiono.medium.segments import SegmentedWaveguide
 from jaxiono.medium.stacking import stacked
 from jaxiono.medium.waveguide import Waveguide
-from jaxiono.numerics.compiling import require_double_precision
+from jaxiono.numerics.compiling import compiled, require_double_precision
 from jaxiono.numerics.loops import element
-from jaxiono.numerics.numbers import Number, as_leaf, is_traced, require_between
+from jaxiono.numerics.numbers import (
+    Number,
+    as_leaf,
+    if_known,
+    require_between,
+    require_finite,
+    require_non_negative,
+    require_that,
+)
 
 # A radiated power stands for a moment only where |ε − 1| is under this.
 DENSEST_AIR = 0.3
@@ -46,34 +54,49 @@ def _check_path(path: SegmentedWaveguide) -> None:
         radii = path.guides.earth_radius_km
     else:
         radii = [guide.earth_radius_km for guide in path.guides]
-    if not is_traced(radii) and np.ptp(radii) > 0:
-        raise ValueError(f"every segment must have the same earth_radius_km, not {np.unique(radii)}")
+    require_that(lambda x: np.ptp(x) == 0, radii, "every segment must have the same earth_radius_km")
+
+
+def _require_single(**numbers: Any) -> None:
+    for name, value in numbers.items():
+        if getattr(value, "ndim", 0) and name != "direction":
+            raise ValueError(f"{name} must be one number, not shape {value.shape}: use jax.vmap for a batch")
+
+
+def checked_source(frequency_hz: Number, source: Dipole | None) -> tuple[Number, Any]:
+    require_double_precision()
+    if not isinstance(source, Dipole | None):
+        raise TypeError(f"expected a Dipole, not {type(source).__name__}")
+    frequency_hz = as_leaf(frequency_hz)
+    _require_single(frequency_hz=frequency_hz, **vars(source) if source else {})
+    require_between("frequency_hz", frequency_hz, MIN_FREQUENCY_HZ, MAX_FREQUENCY_HZ)
+    return frequency_hz, with_array_leaves(source)
 
 
 def checked_case(
     guide: Waveguide | SegmentedWaveguide, frequency_hz: Number, source: Dipole | None = None
 ) -> tuple[Any, Number, Any]:
     """The arguments as arrays, once they are known to describe a single case."""
-    require_double_precision()
     if not isinstance(guide, Waveguide | SegmentedWaveguide):
         raise TypeError(f"expected a Waveguide, not {type(guide).__name__}")
-    if not isinstance(source, Dipole | None):
-        raise TypeError(f"expected a Dipole, not {type(source).__name__}")
-    frequency_hz, guide = as_leaf(frequency_hz), with_array_leaves(guide)
-    scalars = [("frequency_hz", frequency_hz)]
+    guide = with_array_leaves(guide)
     if isinstance(guide, SegmentedWaveguide):
         _check_path(guide)
     for each in (
         (guide,) if isinstance(guide, Waveguide) else guide.guides if isinstance(guide.guides, tuple) else ()
     ):
-        scalars += [*vars(each.ground).items(), *vars(each.geomagnetic).items()]
-    if source is not None:
-        scalars += [(name, value) for name, value in vars(source).items() if name != "direction"]
-    for name, value in scalars:
-        if getattr(value, "ndim", 0):
-            raise ValueError(f"{name} must be one number, not shape {value.shape}: use jax.vmap for a batch")
-    require_between("frequency_hz", frequency_hz, MIN_FREQUENCY_HZ, MAX_FREQUENCY_HZ)
-    return guide, frequency_hz, with_array_leaves(source)
+        _require_single(**vars(each.ground), **vars(each.geomagnetic))
+    return guide, *checked_source(frequency_hz, source)
+
+
+def checked_points(distance_km: Number, altitude_km: Number, bearing_deg: Number) -> Points:
+    points = Points(*map(as_leaf, (distance_km, altitude_km, bearing_deg)))
+    if 0 in points.shape:
+        raise ValueError("there are no receivers")
+    require_non_negative("distance_km", points.distance_km)
+    require_between("altitude_km", points.altitude_km, 0, MAX_ALTITUDE_KM)
+    require_finite("bearing_deg", points.bearing_deg)
+    return points
 
 
 def out_of_range(case: Case, altitude_km: Float[Array, " z"]) -> Bool[Array, ""]:
@@ -94,17 +117,18 @@ def plausible_density(guide: Waveguide, altitude_km: Float[Array, "*z"]) -> Bool
     return electron_density(guide.ionosphere, altitude_km) < _DENSEST_IONOSPHERE_M3
 
 
-@eqx.filter_jit
+@compiled
 def _evidence(guide: Waveguide, frequency_hz: Number, source_km: Number) -> tuple[list[Any], Array]:
     susceptibility = jnp.abs(plasma_permittivity(guide, frequency_hz, source_km) - jnp.eye(3)).max()
     return [kind[2:] for kind in species(guide.ionosphere, SURVEY_KM)], susceptibility
 
 
+@if_known
 def explain_invalid(
     status: Status, guide: Waveguide | SegmentedWaveguide, frequency_hz: Number, source_km: Number = 0.0
 ) -> None:
-    """Outside a trace, raise a ValueError that says what made the input invalid."""
-    if is_traced(status) or not np.any(status.invalid_input):
+    """Raise a ValueError that says what made the input invalid."""
+    if not np.any(status.invalid_input):
         return
     path = stacked(guide)
     evidence = [

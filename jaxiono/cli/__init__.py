@@ -10,9 +10,9 @@ from collections.abc import Sequence
 
 from jax.errors import JaxRuntimeError
 
+from jaxiono.cache.folder import enable_compile_cache
 from jaxiono.case.status import SolverError
 from jaxiono.cli.console import show_error, showing_warnings
-from jaxiono.scenarios.cache import enable_compile_cache
 
 COMMANDS = {
     "run": "compute a scenario's fields and draw them",
@@ -47,6 +47,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         # In a process of our own, collecting garbage often, and again at exit, would cost two seconds.
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
+        # Wherever Dask is installed, xarray spends half a second on importing it.
+        if sys.argv[1:2] in (["run"], ["fit"]):
+            sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
     arguments = parse(sys.argv[1:] if argv is None else argv)
     try:
         with showing_warnings():

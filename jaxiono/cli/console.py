@@ -10,8 +10,7 @@ from typing import Any
 from rich.console import Console
 from rich.text import Text
 
-from jaxiono.scenarios.progress import progress as progress
-from jaxiono.scenarios.progress import stderr
+from jaxiono.progress import stderr
 
 stdout = Console(markup=False, highlight=False, soft_wrap=True)
 
@@ -37,3 +36,17 @@ def showing_warnings() -> Iterator[None]:
         warnings.simplefilter("always", UserWarning)
         warnings.showwarning = show
         yield
+
+
+@contextmanager
+def cautions_held_back() -> Iterator[list[str]]:
+    """Warnings wait for the block's end, so that they follow the result. The list then has their texts."""
+    caught: list[warnings.WarningMessage] = []
+    said: list[str] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            yield said
+    finally:
+        said += dict.fromkeys(str(caution.message) for caution in caught)
+        for caution in caught:
+            warnings.warn(caution.message, stacklevel=1)

@@ -7,7 +7,7 @@ from jaxiono.cli import parse
 from jaxiono.cli.console import stdout
 from jaxiono.examples import DEFAULT, catalogue, files_of
 from jaxiono.formats.errors import InputError, suggestion
-from jaxiono.formats.output import staged
+from jaxiono.formats.output import moved_in_when_whole
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _copy(name: str, folder: Path) -> None:
-    with staged(folder) as scratch:
+    with moved_in_when_whole(folder) as scratch:
         for file, content in files_of(name).items():
             if (folder / file).exists() and (folder / file).read_bytes() != content:
                 raise InputError(

@@ -1,24 +1,22 @@
 """`jaxiono fit`: the medium that explains a scenario's observations."""
 
 import argparse
-import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from jaxiono.cli.console import progress, stdout
+from jaxiono.cli.console import cautions_held_back, stdout
 from jaxiono.cli.fit_records import add_record_options, execute_record_fit, record_tables
 from jaxiono.cli.ground_option import add_ground_option, with_ground_option
 from jaxiono.cli.summary import show_problem
+from jaxiono.fitting.result import Fit
+from jaxiono.fitting.scenario.output import TEXT_FILES, is_own_text, text_files
+from jaxiono.fitting.scenario.problem import FitProblem, build_fit, solve_fit
 from jaxiono.formats.errors import InputError, located
-from jaxiono.formats.output import check_writable, staged
-from jaxiono.inversion.result import Fit
-from jaxiono.plot.figures import is_own_figure, saver
-from jaxiono.plot.fits import fit_data, fit_misfit, fit_profile, fit_residuals
-from jaxiono.scenarios.fit_output import TEXT_FILES, is_own_text, text_files
-from jaxiono.scenarios.fit_problem import FitProblem, build_fit, solve_fit
+from jaxiono.formats.output import check_replaceable, moved_in_when_whole
+from jaxiono.progress import progress
 from jaxiono.scenarios.loading import load_scenario
 
 _FIGURES = ("fit-data.png", "fit-residuals.png", "fit-profile.png", "fit-misfit.png")
@@ -37,15 +35,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _check_replaceable(folder: Path, inputs: list[object]) -> None:
-    check_writable(folder)
-    for name in (*TEXT_FILES, *_FIGURES):
-        path, is_own = folder / name, is_own_figure if name in _FIGURES else is_own_text
+    for path in (folder / name for name in TEXT_FILES):
         if path.resolve() in inputs:
             raise InputError(f"{path} is an input of this fit, and would be replaced: choose another --out")
-        if path.exists() and not (path.is_file() and is_own(path)):
-            raise InputError(
-                f"{path} is not an earlier result of jaxiono fit: move it, or choose another --out"
-            )
+    check_replaceable(folder, (*TEXT_FILES, *_FIGURES), is_own_text, "fit")
 
 
 def _with_error(value: float, sigma: float) -> str:
@@ -88,6 +81,9 @@ def _show(task: FitProblem, result: Fit) -> None:
 
 
 def _figures(task: FitProblem, result: Fit) -> dict[str, Callable[[Path], None]]:
+    from jaxiono.plot.figures import saver
+    from jaxiono.plot.fits import fit_data, fit_misfit, fit_profile, fit_residuals
+
     draws: list[Callable[..., object]] = [fit_data, fit_residuals, fit_profile]
     if set(_WAIT) <= set(result.values):
         draws.append(partial(fit_misfit, misfit=result.misfit_map(*_WAIT, progress=progress)))
@@ -100,26 +96,20 @@ def execute(arguments: argparse.Namespace) -> None:
         execute_record_fit(tables, arguments)
         return
     scenario, folder = with_ground_option(load_scenario(arguments.scenario), arguments), arguments.out
-    cautions: list[warnings.WarningMessage] = []
-    try:
-        # Held back, so that they follow the result and are saved with it.
-        with warnings.catch_warnings(record=True) as cautions, located(arguments.scenario):
+    with cautions_held_back() as said:
+        with located(arguments.scenario):
             task = build_fit(scenario, arguments.scenario.parent)
             inputs = [arguments.scenario.resolve(), scenario.ionosphere.table, *task.section.observations]
             _check_replaceable(folder, inputs)
             show_problem(task.problem)
             result = solve_fit(task, progress)
         _show(task, result)
-    finally:
-        for caution in cautions:
-            warnings.warn(caution.message, stacklevel=1)
-    said = list(dict.fromkeys(str(caution.message) for caution in cautions))
     texts, figures = (
         text_files(task, result, said, folder),
         {} if arguments.no_figures else _figures(task, result),
     )
     _check_replaceable(folder, inputs)
-    with staged(folder) as scratch, progress("Writing and drawing"):
+    with moved_in_when_whole(folder) as scratch, progress("Writing and drawing"):
         for name, text in texts.items():
             (scratch / name).write_text(text, encoding="utf-8")
         for name, draw in figures.items():

@@ -4,28 +4,23 @@ import argparse
 import contextlib
 import dataclasses
 import tomllib
-import warnings
 from pathlib import Path
 from typing import Any
 
-import h5netcdf
 import numpy as np
 import xarray as xr
 
-from jaxiono.cli.console import progress, stdout
+from jaxiono.cli.console import cautions_held_back, stdout
 from jaxiono.cli.ground_option import with_ground_option
-from jaxiono.formats.errors import InputError, located
-from jaxiono.formats.limits import MAX_SCENARIO_BYTES
-from jaxiono.formats.output import check_writable, staged
+from jaxiono.fitting.records.dataset import FORMAT, record_fit_csv
+from jaxiono.fitting.records.fit import fit_links
+from jaxiono.fitting.records.loading import build_record_fit, names_records
+from jaxiono.formats.errors import MAX_SCENARIO_BYTES, InputError, located
+from jaxiono.formats.output import check_replaceable, earlier_attributes, moved_in_when_whole
 from jaxiono.formats.records.goes import read_xray_flux
 from jaxiono.formats.records.reading import is_record
 from jaxiono.formats.text import read_text
-from jaxiono.plot.figures import is_own_figure
-from jaxiono.plot.records import record_fit
-from jaxiono.plot.style import figure
-from jaxiono.scenarios.record_dataset import FORMAT, record_fit_csv
-from jaxiono.scenarios.record_fit import fit_links
-from jaxiono.scenarios.record_loading import build_record_fit, names_records
+from jaxiono.progress import progress
 
 _DATASET, _TABLE, _FIGURE = (f"record-fit.{ending}" for ending in ("nc", "csv", "png"))
 _FIT_OPTIONS = ("quiet", "start", "end", "xray")
@@ -65,23 +60,10 @@ def record_tables(arguments: argparse.Namespace) -> dict[str, Any] | None:
 
 
 def _is_own(path: Path) -> bool:
-    if path.name == _FIGURE:
-        return is_own_figure(path)
-    if path.name == _TABLE:
-        with path.open("rb") as file:
-            return file.read(40).startswith(f"# {FORMAT},".encode())
-    with contextlib.suppress(OSError, ValueError), h5netcdf.File(path) as earlier:
-        return earlier.attrs.get("format") == FORMAT
-    return False
-
-
-def _check_replaceable(folder: Path) -> None:
-    check_writable(folder)
-    for path in (folder / name for name in (_DATASET, _TABLE, _FIGURE)):
-        if path.exists() and not (path.is_file() and _is_own(path)):
-            raise InputError(
-                f"{path} is not an earlier result of jaxiono fit: move it, or choose another --out"
-            )
+    if path.name == _DATASET:
+        return bool(earlier_attributes(path, FORMAT))
+    with path.open("rb") as file:
+        return file.read(40).startswith(f"# {FORMAT},".encode())
 
 
 def _show(fit: xr.Dataset) -> None:
@@ -109,11 +91,10 @@ def _show(fit: xr.Dataset) -> None:
 
 
 def execute_record_fit(tables: dict[str, Any], arguments: argparse.Namespace) -> None:
-    folder, cautions = arguments.out, list[warnings.WarningMessage]()
-    _check_replaceable(folder)
-    try:
-        # Held back, so that they follow the result and are saved with it.
-        with warnings.catch_warnings(record=True) as cautions, _named(arguments.scenario):
+    folder, names = arguments.out, [_DATASET, _TABLE, _FIGURE]
+    check_replaceable(folder, names, _is_own, "fit")
+    with cautions_held_back() as said:
+        with _named(arguments.scenario):
             task = build_record_fit(tables, arguments.scenario.parent)
             links = [
                 dataclasses.replace(x, scenario=with_ground_option(x.scenario, arguments)) for x in task.links
@@ -121,15 +102,15 @@ def execute_record_fit(tables: dict[str, Any], arguments: argparse.Namespace) ->
             xray = read_xray_flux(task.section.xray) if task.section.xray else None
             fit = fit_links(links, task.section, xray, progress=progress)
         _show(fit)
-    finally:
-        for caution in cautions:
-            warnings.warn(caution.message, stacklevel=1)
-    fit.attrs |= {"title": task.title, "cautions": "\n".join(dict.fromkeys(str(x.message) for x in cautions))}
-    _check_replaceable(folder)
-    with staged(folder) as scratch, progress("Writing and drawing"):
+    fit.attrs |= {"title": task.title, "cautions": "\n".join(said)}
+    check_replaceable(folder, names, _is_own, "fit")
+    with moved_in_when_whole(folder) as scratch, progress("Writing and drawing"):
         fit.to_netcdf(scratch / _DATASET, engine="h5netcdf")
         (scratch / _TABLE).write_text(record_fit_csv(fit), encoding="utf-8")
         if not arguments.no_figures:
+            from jaxiono.plot.records import record_fit
+            from jaxiono.plot.style import figure
+
             with figure(scratch / _FIGURE) as drawing:
                 record_fit(fit, drawing)
     if arguments.no_figures:

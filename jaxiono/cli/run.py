@@ -1,29 +1,31 @@
 """`jaxiono run`: a scenario's fields, as a NetCDF file and figures."""
 
 import argparse
-import contextlib
 import dataclasses
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
-import h5netcdf
 import numpy as np
 import xarray as xr
 
 from jaxiono.case.status import SolverError
-from jaxiono.cli.console import progress, show_error, stdout
+from jaxiono.cli.console import show_error, stdout
 from jaxiono.cli.ground_option import add_ground_option, with_ground_option
 from jaxiono.cli.summary import show_modes, show_power, show_problem
-from jaxiono.cli.waveform_files import run_waveform
 from jaxiono.formats.errors import InputError, located, warn
-from jaxiono.formats.output import check_writable, staged
-from jaxiono.plot.figures import is_own_figure, plan_figures
-from jaxiono.scenarios.dataset import FORMAT
+from jaxiono.formats.output import (
+    check_replaceable,
+    earlier_attributes,
+    is_own_figure,
+    moved_in_when_whole,
+)
+from jaxiono.problems.problem import Problem, build
+from jaxiono.progress import progress
+from jaxiono.results.variables import FORMAT
+from jaxiono.runs.solving import power_altitudes_km, solve, warn_of_untrusted, with_power
 from jaxiono.scenarios.loading import load_scenarios
-from jaxiono.scenarios.power import power_altitudes_km, with_power
-from jaxiono.scenarios.problem import Problem, build
 from jaxiono.scenarios.schema import FiguresSection, Scenario
-from jaxiono.scenarios.solving import solve, warn_of_untrusted
 
 _FEW_ALTITUDES, _FILLED_ALTITUDES, _MOST_FILLED_POINTS = 20, 126, 500_000
 _TOP_OF_GUIDE_KM = 100.0
@@ -54,27 +56,14 @@ def _with_heights_to_draw(problem: Problem) -> Problem:
     )
 
 
-def _not_replaceable(path: Path) -> InputError:
-    return InputError(f"{path} is not an earlier result of jaxiono run: move it, or choose another --out")
-
-
-def _earlier_figures(folder: Path) -> set[str]:
-    """The figures of an earlier run into this folder. Some other file named fields.nc is an error."""
-    path = folder / "fields.nc"
-    if not path.exists():
-        return set()
-    with contextlib.suppress(OSError, ValueError), h5netcdf.File(path) as earlier:
-        if earlier.attrs.get("format") == FORMAT:
-            return set(str(earlier.attrs.get("figures", "")).split())
-    raise _not_replaceable(path)
+def _earlier(path: Path) -> dict[str, Any]:
+    return earlier_attributes(path, FORMAT) or {}
 
 
 def _save(dataset: xr.Dataset, figures: dict[str, Callable[[Path], None]], folder: Path) -> None:
-    stale = _earlier_figures(folder) - set(figures)
-    for name in figures:
-        if (folder / name).is_file() and not is_own_figure(folder / name):
-            raise _not_replaceable(folder / name)
-    with staged(folder) as scratch, progress("Writing and drawing"):
+    check_replaceable(folder, ["fields.nc", *figures], _earlier, "run")
+    stale = set(str(_earlier(folder / "fields.nc").get("figures", "")).split()) - set(figures)
+    with moved_in_when_whole(folder) as scratch, progress("Writing and drawing"):
         dataset.assign_attrs(figures=" ".join(figures)).to_netcdf(scratch / "fields.nc", engine="h5netcdf")
         for name, draw in figures.items():
             draw(scratch / name)
@@ -87,6 +76,8 @@ def _save(dataset: xr.Dataset, figures: dict[str, Callable[[Path], None]], folde
 
 def _run_case(scenario: Scenario, name: str, folder: Path, no_figures: bool) -> None:
     if scenario.waveform is not None:
+        from jaxiono.cli.waveform_files import run_waveform
+
         run_waveform(scenario, name, folder, no_figures)
         return
     with located(name):
@@ -108,7 +99,12 @@ def _run_case(scenario: Scenario, name: str, folder: Path, no_figures: bool) -> 
     show_modes(dataset)
     show_power(dataset)
     warn_of_untrusted(dataset)
-    _save(dataset, {} if no_figures else plan_figures(drawn, choice), folder)
+    figures = {}
+    if not no_figures:
+        from jaxiono.plot.figures import plan_figures  # here, since matplotlib takes longer than a solve
+
+        figures = plan_figures(drawn, choice)
+    _save(dataset, figures, folder)
 
 
 def _run_cases(scenarios: list[Scenario], folders: list[Path], arguments: argparse.Namespace) -> None:
@@ -133,8 +129,7 @@ def _folders(out: Path, count: int) -> list[Path]:
     numbered = [out / f"case-{number:0{len(str(count))}}" for number in range(1, count + 1)]
     folders = numbered if count > 1 else [out]
     for folder in folders:
-        check_writable(folder)
-        _earlier_figures(folder)
+        check_replaceable(folder, ["fields.nc"], _earlier, "run")
     earlier = {path.parent for path in (*out.glob("fields.nc"), *out.glob("case-[0-9]*/fields.nc"))}
     if left := sorted(map(str, earlier - set(folders))):
         warn(f"the results in {', '.join(left)} are of an earlier run, and stay as they are")

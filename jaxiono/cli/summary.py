@@ -6,11 +6,11 @@ from rich import box
 from rich.table import Table
 
 from jaxiono.cli.console import stdout
-from jaxiono.earth.geography import PADDING_FROM_KM
 from jaxiono.medium.constants import SPEED_OF_LIGHT
 from jaxiono.medium.profiles import TableProfile
-from jaxiono.scenarios.ionospheres import tabulated
-from jaxiono.scenarios.problem import Problem
+from jaxiono.medium.segments import PADDING_FROM_KM
+from jaxiono.problems.ionospheres import tabulated
+from jaxiono.problems.problem import Problem
 
 _MOST_TABLES = 4
 

@@ -1,21 +1,19 @@
 """`jaxiono run` for a scenario with a [waveform] table: a NetCDF file, figures and sound."""
 
-import contextlib
 from pathlib import Path
 
-import h5netcdf
 import numpy as np
 import xarray as xr
 from scipy.io import wavfile
 
-from jaxiono.cli.console import progress, stdout
+from jaxiono.cli.console import stdout
 from jaxiono.cli.summary import show_problem
-from jaxiono.formats.errors import InputError, located
-from jaxiono.formats.output import staged
-from jaxiono.plot.waveforms import draw_waveform
+from jaxiono.formats.errors import located
+from jaxiono.formats.output import check_replaceable, earlier_attributes, moved_in_when_whole
+from jaxiono.progress import progress
+from jaxiono.runs.waveforms import build_for_waveform, solve_waveforms
 from jaxiono.scenarios.schema import Scenario
-from jaxiono.scenarios.waveform_dataset import FORMAT
-from jaxiono.scenarios.waveform_run import build_for_waveform, solve_waveforms
+from jaxiono.waveforms.dataset import FORMAT
 
 _DATASET = "waveform.nc"
 _MOST_FIGURES = 8
@@ -24,10 +22,8 @@ _LOUDEST = 0.9  # of a WAV file's full scale
 
 def _earlier_files(folder: Path) -> set[str]:
     """What an earlier run wrote into this folder."""
-    with contextlib.suppress(OSError, ValueError), h5netcdf.File(folder / _DATASET) as earlier:
-        if earlier.attrs.get("format") == FORMAT:
-            return {_DATASET, *str(earlier.attrs.get("files", "")).split()}
-    return set()
+    earlier = earlier_attributes(folder / _DATASET, FORMAT)
+    return {_DATASET, *str(earlier.get("files", "")).split()} if earlier else set()
 
 
 def _names(count: int, no_figures: bool) -> dict[str, int]:
@@ -65,11 +61,7 @@ def run_waveform(scenario: Scenario, name: str, folder: Path, no_figures: bool) 
         problem = build_for_waveform(scenario)
     assert problem.receivers is not None
     names, earlier = _names(int(np.prod(problem.receivers.shape)), no_figures), _earlier_files(folder)
-    for file in sorted({_DATASET, *names} - earlier):
-        if (folder / file).exists():
-            raise InputError(
-                f"{folder / file} is not an earlier result of jaxiono run: move it, or choose another --out"
-            )
+    check_replaceable(folder, [_DATASET, *names], lambda path: path.name in earlier, "run")
     with located(name):
         show_problem(problem)
         with progress("Compiling and solving"):
@@ -79,12 +71,14 @@ def run_waveform(scenario: Scenario, name: str, folder: Path, no_figures: bool) 
     peak_t = np.abs(dataset["magnetic"].values[..., :2]).max((1, 2))
     label = {"units": "T", "long_name": "B that a sample of 1 stands for in the WAV file"}
     dataset["wav_full_scale_t"] = "point", peak_t / _LOUDEST, label
-    with staged(folder) as scratch, progress("Writing and drawing"):
+    with moved_in_when_whole(folder) as scratch, progress("Writing and drawing"):
         dataset.assign_attrs(files=" ".join(names)).to_netcdf(scratch / _DATASET, engine="h5netcdf")
         for file, point in names.items():
             if file.endswith(".wav"):
                 _write_sound(scratch / file, dataset.isel(point=point))
             else:
+                from jaxiono.plot.waveforms import draw_waveform
+
                 draw_waveform(scratch / file, dataset, point)
     # A file left from the earlier run would pass for one of this run.
     for path in folder.glob("waveform-*"):

@@ -16,11 +16,11 @@ from jaxtyping import Bool, Float
 
 from jaxiono.earth.earth_medium import EarthMedium
 from jaxiono.earth.edge import checked_edges_km
-from jaxiono.earth.geodesy import destinations
-from jaxiono.earth.geography import Earth, Geodesics, GroundAt, Sampled, Segments, sample_d_region
-from jaxiono.earth.geomagnetism import field_direction
+from jaxiono.earth.geography import Earth, Geodesics, GroundAt, OnPaths, Segments, sample_d_region
 from jaxiono.earth.ground_along import GroundAlong, no_ground
 from jaxiono.earth.ground_map import default_ground_map
+from jaxiono.medium.permittivity import unit_vector
+from jaxiono.places.geodesy import destinations
 
 DEFAULT_TOLERANCE_DB = 0.2
 # At the default tolerance: the length of a step, and the limits below. experiments/real_errors.py
@@ -69,14 +69,14 @@ def _ahead(to_feet_km: np.ndarray) -> np.ndarray:
     return (to_feet_km[..., None] < _BEFORE_FEET_KM).sum(-1)
 
 
-def _field_turn_deg(steps: Sampled) -> Float[np.ndarray, " steps-1"]:
+def _field_turn_deg(steps: OnPaths) -> Float[np.ndarray, " steps-1"]:
     """The angle through which the geomagnetic field turns, as the wave sees it."""
-    direction = field_direction(steps.point.dip_deg, steps.azimuth_deg[:, 0])
+    direction = unit_vector(steps.point.dip_deg, steps.azimuth_deg[:, 0])
     return np.degrees(np.linalg.norm(np.diff(direction), axis=0))
 
 
 def _walked(
-    earth: Earth, medium: EarthMedium, steps: Sampled, ahead: np.ndarray, goes_on: np.ndarray
+    earth: Earth, medium: EarthMedium, steps: OnPaths, ahead: np.ndarray, goes_on: np.ndarray
 ) -> _Walk:
     """Several paths end to end, which `goes_on` tells apart. What the user has stated does not count."""
     parts, is_sudden = [np.zeros(len(ahead))], np.diff(earth.zone(steps.point)) != 0

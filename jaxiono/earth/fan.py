@@ -1,7 +1,10 @@
 """Choosing the radials of a fan: few enough to be quick, and enough to interpolate between.
 
+A fan serves the feet of a map, in the order of their bearings, or those of a pass, in the order of their
+times. Each radial runs through one of the feet, at that foot's time.
+
 A mode's phase and loss along a geodesic go as the integrals of the ground's impedance and of the ionosphere's
-lower edge. Those are cheap to find along every bearing. A gap between radials is halved until they are nearly
+lower edge. Those are cheap to find along every geodesic. A gap between radials is cut until they are nearly
 linear across it, and change little.
 """
 
@@ -10,16 +13,16 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Float, Int
 
 from jaxiono.earth.cutting import Fineness, ground_of
 from jaxiono.earth.earth_medium import EarthMedium
 from jaxiono.earth.edge import checked_edges_km
-from jaxiono.earth.feet import EARTH_RADIUS_KM
-from jaxiono.earth.geodesy import destinations
+from jaxiono.earth.feet import FeetOnEarth
 from jaxiono.earth.geography import Earth, Geodesics, sample_d_region
-from jaxiono.earth.times import Times
-from jaxiono.medium.constants import VACUUM_PERMITTIVITY, WAVENUMBER_PER_KM_PER_HZ
+from jaxiono.medium.constants import EARTH_RADIUS_KM, VACUUM_PERMITTIVITY, WAVENUMBER_PER_KM_PER_HZ
+from jaxiono.places.geodesy import destinations
+from jaxiono.places.times import Times, seconds_since_1970
 
 # At the default tolerance: the relative error of interpolating, and the widest gap.
 _ERROR, _WIDEST_KM, _WIDEST_DEG = 0.01, 150.0, 5.0
@@ -28,14 +31,18 @@ _FINER_ALOFT, _LONG_DRIFT_KM = 1.5, 500.0
 _GUIDE_KM, _SQUARED_COSINE, _GREATEST_IMPEDANCE = 80.0, 0.08, 0.3
 # Coasts are found to the first of these, along the radials and across them, unless that takes too many steps.
 _GROUND_STEP_KM, _MOST_GROUND_STEPS = 5.0, 1200
-_EDGE_STEP_KM, _EDGE_STEP_DEG = 100.0, 1.0
+_EDGE_STEP_KM = 100.0
+# Times are told apart by how far the Earth has turned under the Sun.
+_KM_A_SECOND = 0.46
+# A foot that does not lie between its radials in both bearing and time is off by this much for each km.
+_ERROR_PER_KM_ASIDE = 1e-3
 
 
 class Between(NamedTuple):
-    """The radials on either side of each point, the second one's weight, and the relative error foreseen."""
+    """The feet whose radials lie on either side of each, the second's weight, and the error foreseen."""
 
-    first_deg: Float[np.ndarray, " points"]
-    second_deg: Float[np.ndarray, " points"]
+    first: Int[np.ndarray, " points"]
+    second: Int[np.ndarray, " points"]
     weight: Float[np.ndarray, " points"]
     error: Float[np.ndarray, " points"]
 
@@ -44,117 +51,118 @@ _Integral = Callable[[np.ndarray, np.ndarray], Float[np.ndarray, "points parts"]
 
 
 def _integral(
-    per_km: Float[np.ndarray, "bearings steps parts"], bearing_deg: np.ndarray, step_km: float
+    per_km: Float[np.ndarray, "radials steps parts"], across_km: np.ndarray, step_km: float
 ) -> _Integral:
-    """As a function of the bearing and the distance, from values at the middles of steps."""
+    """As a function of the place across the fan and the distance, from values at the middles of steps."""
     table = np.cumsum(per_km, 1) * step_km
 
-    def at(own_deg: np.ndarray, distance_km: np.ndarray) -> np.ndarray:
-        place = np.interp(own_deg, bearing_deg, np.arange(len(bearing_deg)))
+    def at(own_km: np.ndarray, distance_km: np.ndarray) -> np.ndarray:
+        place = np.interp(own_km, across_km, np.arange(len(across_km)))
         before, step = np.minimum(place.astype(int), len(table) - 2), (distance_km // step_km).astype(int)
-        return table[before, step] + (place - before)[..., None] * (
-            table[before + 1, step] - table[before, step]
-        )
+        share = (place - before)[..., None]
+        return (1 - share) * table[before, step] + share * table[before + 1, step]
 
     return at
 
 
 def _over_the_ground(
-    earth: Earth, medium: EarthMedium, bearing_deg: np.ndarray, length_km: float, step_km: float
-) -> _Integral:
+    earth: Earth, medium: EarthMedium, bearing_deg: np.ndarray, middle_km: np.ndarray
+) -> Float[np.ndarray, "radials steps 1"]:
     """A mode's order changes by δ/h for the impedance δ."""
-    middle_km, ground = step_km * (np.arange(length_km // step_km + 1) + 0.5), ground_of(earth, medium)
-    conductivity = np.concatenate(
-        [
-            ground(*destinations(earth.transmitter, some[:, None], middle_km)[:2])[0]
-            for some in np.array_split(bearing_deg, len(bearing_deg) // 64 + 1)
-        ]
+    ground, groups = ground_of(earth, medium), np.array_split(bearing_deg, len(bearing_deg) // 64 + 1)
+    conductivity = np.vstack(
+        [ground(*destinations(earth.transmitter, x[:, None], middle_km)[:2])[0] for x in groups]
     )
     squared = 2 * np.pi * earth.transmitter.frequency_hz * VACUUM_PERMITTIVITY / (conductivity + 1e-30)
-    return _integral(
-        np.minimum(np.sqrt(squared), _GREATEST_IMPEDANCE)[..., None] / _GUIDE_KM, bearing_deg, step_km
-    )
+    return np.minimum(np.sqrt(squared), _GREATEST_IMPEDANCE)[..., None] / _GUIDE_KM
 
 
 def _under_the_edge(
-    earth: Earth, medium: EarthMedium, time: Times, span_deg: np.ndarray, length_km: float
-) -> _Integral:
+    earth: Earth, medium: EarthMedium, bearing_deg: np.ndarray, time: Times, middle_km: np.ndarray
+) -> Float[np.ndarray, "radials steps 2"]:
     """A mode's order changes by k C²/h for each km that the edge moves."""
-    bearing_deg = np.linspace(span_deg[0], span_deg[1], int(np.ptp(span_deg) / _EDGE_STEP_DEG) + 3)
-    middle_km = _EDGE_STEP_KM * (np.arange(length_km // _EDGE_STEP_KM + 1) + 0.5)
-    path, distance_km = (
-        x.ravel() for x in np.meshgrid(np.arange(len(bearing_deg)), middle_km, indexing="ij")
-    )
-    edge_km = np.zeros((len(path), 2))
+    edge_km = np.zeros((len(time) * len(middle_km), 2))
     if medium.needs_d_region:
-        paths = Geodesics(bearing_deg, bearing_deg, np.full(len(bearing_deg), time), bearing_deg)
-        edge_km = checked_edges_km(medium.d_region, sample_d_region(earth, paths, path, distance_km).point)
+        places = np.arange(len(time)).repeat(len(middle_km)), np.tile(middle_km, len(time))
+        point = sample_d_region(earth, Geodesics(bearing_deg, time), *places).point
+        edge_km = checked_edges_km(medium.d_region, point)
     per_km2 = WAVENUMBER_PER_KM_PER_HZ * earth.transmitter.frequency_hz * _SQUARED_COSINE / _GUIDE_KM
-    return _integral(per_km2 * edge_km.reshape(len(bearing_deg), -1, 2), bearing_deg, _EDGE_STEP_KM)
+    return per_km2 * edge_km.reshape(len(time), -1, 2)
 
 
-def between_radials(
-    earth: Earth,
-    medium: EarthMedium,
-    time: Times,
-    bearing_deg: Float[np.ndarray, " points"],
-    distance_km: Float[np.ndarray, " points"],
-    drift_km: Float[np.ndarray, " points"],
-    has_own: Bool[np.ndarray, " points"],
-    fineness: Fineness,
-) -> Between:
-    """For the feet at one time. Every radial runs through some foot."""
+def _in_order(bearing_deg: np.ndarray, time: Times) -> tuple[np.ndarray, np.ndarray]:
+    """The feet by time, and then from the widest gap in their bearings on; and their unwrapped bearings."""
     ordered = np.sort(bearing_deg % 360)
     first_deg = ordered[np.diff(ordered, prepend=ordered[-1] - 360).argmax()]
     turned_deg = bearing_deg % 360 + 360 * (bearing_deg % 360 < first_deg)
-    order = np.argsort(turned_deg, kind="stable")
-    turned_deg, distance_km, drift_km, has_own = (
-        x[order] for x in (turned_deg, distance_km, drift_km, has_own)
+    order = np.lexsort((turned_deg, time))
+    return order, turned_deg[order]
+
+
+def _thinned(across_km: np.ndarray, spacing_km: float, kept: np.ndarray) -> Int[np.ndarray, " some"]:
+    chosen = np.flatnonzero((np.diff(across_km // spacing_km, prepend=-1) > 0) | kept)
+    return chosen[np.unique(across_km[chosen], return_index=True)[1]]
+
+
+def between_radials(
+    earth: Earth, medium: EarthMedium, feet: FeetOnEarth, time: Times, has_own: np.ndarray, fineness: Fineness
+) -> Between:
+    """A foot that `has_own` gets a radial."""
+    order, bearing_deg = _in_order(feet.bearing_deg, time)
+    distance_km, drift_km, time, has_own = (
+        x[order] for x in (feet.distance_km, feet.drift_km, time, has_own)
     )
-    km_a_degree = EARTH_RADIUS_KM * np.radians(
-        np.abs(np.sin(np.minimum(distance_km / EARTH_RADIUS_KM, np.pi / 2)))
-    )
+    angle_rad = np.minimum(distance_km / EARTH_RADIUS_KM, np.pi / 2)
+    km_a_degree = EARTH_RADIUS_KM * np.radians(np.sin(angle_rad)) + 1e-9
+    later_km = _KM_A_SECOND * seconds_since_1970(time)
+    apart_km = np.hypot(np.diff(bearing_deg) * km_a_degree.max(), np.diff(later_km))
+    across_km = np.r_[0, np.cumsum(apart_km)]
+    is_end = (across_km == 0) | (across_km == across_km[-1])
 
     step_km = max(_GROUND_STEP_KM, distance_km.max() / _MOST_GROUND_STEPS)
-    is_new = np.diff(turned_deg * km_a_degree.max() // (step_km * min(fineness.factor, 1)), prepend=-1) > 0
-    is_fixed = has_own | (turned_deg == turned_deg[0]) | (turned_deg == turned_deg[-1])
-    choices_deg, fixed_deg = np.unique(turned_deg[is_new | is_fixed]), np.unique(turned_deg[is_fixed])
+    choices = _thinned(across_km, step_km * min(fineness.factor, 1), has_own | is_end)
+    few = _thinned(across_km, _EDGE_STEP_KM / 2, is_end)
+    on_ground, on_edge = (
+        km * (np.arange(distance_km.max() // km + 1) + 0.5) for km in (step_km, _EDGE_STEP_KM)
+    )
     integrals = (
-        _over_the_ground(earth, medium, choices_deg, distance_km.max(), step_km),
-        _under_the_edge(earth, medium, time, choices_deg[[0, -1]], distance_km.max()),
+        _integral(
+            _over_the_ground(earth, medium, bearing_deg[choices], on_ground), across_km[choices], step_km
+        ),
+        _integral(
+            _under_the_edge(earth, medium, bearing_deg[few], time[few], on_edge),
+            across_km[few],
+            _EDGE_STEP_KM,
+        ),
     )
     factor = fineness.factor / np.where(drift_km > 0, _FINER_ALOFT + (drift_km / _LONG_DRIFT_KM) ** 2, 1)
     widest_km = np.minimum(factor * _WIDEST_KM, fineness.longest_km)
-    widest_deg = np.minimum(factor * _WIDEST_DEG, widest_km / (km_a_degree + 1e-9))
+    widest_deg = np.minimum(factor * _WIDEST_DEG, widest_km / km_a_degree)
 
-    first, second = np.arange(len(order)), np.arange(len(order))
+    first, second = np.tile(np.searchsorted(across_km, across_km), (2, 1))
     weight, foreseen = np.zeros((2, len(order)))
-    gaps = list(itertools.pairwise(fixed_deg))
+    gaps = list(itertools.pairwise(choices[(has_own | is_end)[choices]]))
     while gaps:
         low, high = gaps.pop()
-        inside = slice(np.searchsorted(turned_deg, low, "right"), np.searchsorted(turned_deg, high))
-        own_deg = turned_deg[inside]
-        w = (own_deg - low) / (high - low)
+        inside = np.s_[np.searchsorted(across_km, across_km[low], "right") : first[high]]
+        w = (across_km[inside] - across_km[low]) / (across_km[high] - across_km[low])
         at_low, own, at_high = (
-            np.hstack([integral(deg, distance_km[inside]) for integral in integrals])
-            for deg in (low, own_deg, high)
+            np.hstack([integral(across_km[foot], distance_km[inside]) for integral in integrals])
+            for foot in (low, inside, high)
         )
+        aside_deg, aside_km = (x[inside] - x[low] - w * (x[high] - x[low]) for x in (bearing_deg, later_km))
         bent = np.linalg.norm(own - at_low - w[:, None] * (at_high - at_low), axis=1)
+        bent += _ERROR_PER_KM_ASIDE * np.hypot(aside_deg * km_a_degree[inside], aside_km)
         error = bent + w * (1 - w) / 2 * ((at_high - at_low) ** 2).sum(1)
-        choices = choices_deg[(choices_deg > low) & (choices_deg < high)]
-        if choices.size and np.any(
-            (error > _ERROR * factor[inside] ** 2) | (high - low > widest_deg[inside])
-        ):
-            middle = choices[np.abs(choices - (low + high) / 2).argmin()]
+        turn_deg, wait_km = (np.abs(x[high] - x[low]) for x in (bearing_deg, later_km))
+        widths = np.hypot(turn_deg / widest_deg[inside], wait_km / widest_km[inside]).max(initial=0)
+        within = choices[np.searchsorted(choices, low, "right") : np.searchsorted(choices, high)]
+        if within.size and (widths > 1 or np.any(error > _ERROR * factor[inside] ** 2)):
+            pieces = max(np.ceil(widths), 2)
+            aim_km = across_km[low] + (across_km[high] - across_km[low]) * (pieces // 2) / pieces
+            middle = within[np.abs(across_km[within] - aim_km).argmin()]
             gaps += (low, middle), (middle, high)
         else:
-            first[inside], second[inside], weight[inside], foreseen[inside] = (
-                inside.start - 1,
-                inside.stop,
-                w,
-                bent,
-            )
+            first[inside], second[inside], weight[inside], foreseen[inside] = low, high, w, bent
     back = np.argsort(order)
-    return Between(
-        bearing_deg[order[first]][back], bearing_deg[order[second]][back], weight[back], foreseen[back]
-    )
+    return Between(order[first][back], order[second][back], weight[back], foreseen[back])

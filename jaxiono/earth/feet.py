@@ -1,28 +1,28 @@
 """Where on the Earth each receiver's ray has its foot, found from the drift in the column over that foot."""
 
 import dataclasses
+import functools
 from typing import NamedTuple
 
 import jax
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
+from jaxiono.case.case import Points
 from jaxiono.case.validation import with_array_leaves
 from jaxiono.earth.earth_medium import EarthMedium
-from jaxiono.earth.geography import Earth, Geodesics, Geography, Segments, sample_segments
-from jaxiono.earth.lattice import interpolated
-from jaxiono.earth.times import Times, from_seconds_since_1970, seconds_since_1970
-from jaxiono.medium.constants import SURVEY_KM
+from jaxiono.earth.geography import Earth, Geodesics, Geography, Segments, sample_geography
+from jaxiono.earth.lattice import on_lattice
+from jaxiono.medium.constants import AIR_KM, EARTH_RADIUS_KM, SURVEY_KM
 from jaxiono.modes.rays import FOOT_ITERATIONS, FOOT_RELAXATION
 from jaxiono.numerics.compiling import compiled
-from jaxiono.numerics.loops import element
 from jaxiono.numerics.numbers import Number, as_leaf
-from jaxiono.routes.grouping import Points, labels
+from jaxiono.numerics.stages import in_chunks
+from jaxiono.places.times import Times, from_seconds_since_1970, seconds_since_1970
+from jaxiono.routes.grouping import labels
 from jaxiono.waves.drift import LONGEST_DRIFT_KM, whistler_ray
-from jaxiono.waves.heights import AIR_KM
 from jaxiono.waves.survey import survey
 
-EARTH_RADIUS_KM = 6371.0
 # The drift is interpolated on a lattice of times, bearings, distances and heights.
 _LATTICE_S, _LATTICE_DEG, _LATTICE_KM, _LATTICE_HEIGHT_KM = 900.0, 2.5, 200.0, 10.0
 _COLUMNS_A_CALL = 16
@@ -40,7 +40,7 @@ class FeetOnEarth(NamedTuple):
 
 
 @compiled
-def _drifts_km(medium: EarthMedium, columns: Geography, frequency_hz: Number) -> Float[Array, "columns 2 z"]:
+def _drifts_km(medium: EarthMedium, frequency_hz: Number, columns: Geography) -> Float[Array, "columns 2 z"]:
     def drift_km(column: Geography) -> Array:
         guide = medium.at(column, frequency_hz)
         return whistler_ray(guide, frequency_hz, survey(guide, frequency_hz)).drift_km
@@ -64,17 +64,14 @@ class _Drifts:
     def _learn(self, columns: list[tuple[float, ...]]) -> None:
         seconds, bearing_deg, distance_km = np.array(columns).T
         count, ones = len(columns), np.ones(len(columns))
-        paths = Geodesics(bearing_deg, distance_km, from_seconds_since_1970(seconds), distance_km)
+        paths = Geodesics(bearing_deg, from_seconds_since_1970(seconds))
         segments = Segments(np.arange(count), distance_km, distance_km, 0 * ones, ones, ones)
-        sampled = sample_segments(self._earth, paths, segments, self._medium.needs_upper)
+        sampled = sample_geography(self._earth, paths, segments, self._medium.needs_upper)
         frequency_hz = as_leaf(self._earth.transmitter.frequency_hz)
-        calls = np.minimum(np.arange(count + -count % _COLUMNS_A_CALL), count - 1).reshape(
-            -1, _COLUMNS_A_CALL
+        drifts = in_chunks(
+            functools.partial(_drifts_km, self._medium, frequency_hz), sampled, _COLUMNS_A_CALL
         )
-        drifts = np.concatenate(
-            [_drifts_km(self._medium, element(sampled, some), frequency_hz) for some in calls]
-        )
-        self._known.update(zip(columns, np.nan_to_num(drifts[:, 0] - 1j * drifts[:, 1]), strict=False))
+        self._known.update(zip(columns, np.nan_to_num(drifts[:, 0] - 1j * drifts[:, 1]), strict=True))
 
     def _at_nodes(self, *coordinates: np.ndarray) -> Complex[np.ndarray, " nodes"]:
         column, first = labels(*coordinates[:3])
@@ -89,7 +86,7 @@ class _Drifts:
     ) -> Complex[np.ndarray, " points"]:
         seconds = _LATTICE_S * np.round(seconds_since_1970(time) / _LATTICE_S)
         spacings = _LATTICE_S, _LATTICE_DEG, _LATTICE_KM, _LATTICE_HEIGHT_KM
-        drift_km = interpolated(
+        drift_km = on_lattice(
             self._at_nodes, (seconds, bearing_deg % 360, distance_km, altitude_km), spacings
         )
         return drift_km / np.maximum(np.abs(drift_km) / LONGEST_DRIFT_KM, 1)

@@ -7,7 +7,8 @@ import equinox as eqx
 from jaxiono.earth.path_point import PathPoint
 from jaxiono.earth.sun import ramp
 from jaxiono.medium.profiles import WaitProfile
-from jaxiono.numerics.numbers import Number, as_leaf, numpy_for
+from jaxiono.numerics.numbers import Number, as_leaf
+from jaxiono.numerics.tracing import xp
 
 # Wait's density stops rising with height at β = 0.15, so it is the logarithm of β less this that is modelled.
 LEAST_BETA_PER_KM = 0.18
@@ -60,7 +61,6 @@ class FittedDRegion(eqx.Module):
 
     def wait_parameters(self, point: PathPoint) -> tuple[Number, Number]:
         """h′ in km and β in km⁻¹. The point's attributes may be arrays."""
-        xp = numpy_for(self, point)
         zenith_deg, latitude = point.solar_zenith_deg, xp.radians(point.latitude_deg)
         depression = 1 - xp.cos(xp.radians(zenith_deg))
         low_sun = _levelling_off(depression, _LOWEST_SUN)

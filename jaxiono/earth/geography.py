@@ -2,20 +2,21 @@
 
 import dataclasses
 from collections.abc import Callable
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import equinox as eqx
 import jax
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from jaxiono.earth.geodesy import destinations
 from jaxiono.earth.geomagnetism import Elements, elements_above, magnetic_azimuth
 from jaxiono.earth.path_point import PathPoint, path_points
 from jaxiono.earth.sun import solar_zenith
-from jaxiono.earth.times import Times, from_seconds_since_1970
-from jaxiono.earth.transmitters import Transmitter
 from jaxiono.earth.upper_ionosphere import DEFAULT_F107_SFU, SolarFlux, upper_densities
+from jaxiono.medium.segments import PADDING_FROM_KM
+from jaxiono.places.geodesy import destinations
+from jaxiono.places.times import Times, from_seconds_since_1970
+from jaxiono.places.transmitters import Transmitter
 
 # From latitudes and longitudes to conductivities and permittivities, as a `GroundMap` does.
 GroundAt = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
@@ -24,8 +25,6 @@ ZenithSign = Literal["hour-angle", "lwpc"]
 # The geomagnetic field is tabulated at these heights. The waves reflect near the second.
 FIELD_KM = np.array([0.0, 80.0, 250.0, 500.0, 750.0, 1000.0])
 REFLECTING_ROW = 1
-# Paths are padded to a power of two with segments that start beyond every receiver, and are never solved.
-PADDING_FROM_KM = 1e6
 _FEWEST_SLOTS = 32
 # Between the samples, a model of the D region is probed at least this often.
 _PROBES_APART_KM, _FEWEST_PROBES = 60.0, 8
@@ -87,10 +86,10 @@ class Geodesics(NamedTuple):
     """
 
     bearing_deg: Float[np.ndarray, " paths"]
-    length_km: Float[np.ndarray, " paths"]
     time: Times
-    aloft_from_km: Float[np.ndarray, " paths"]
-    spread_deg: Float[np.ndarray, " paths"] | float = 0.0
+    length_km: Any = 0.0
+    aloft_from_km: Any = np.inf
+    spread_deg: Any = 0.0
 
 
 class Segments(NamedTuple):
@@ -134,7 +133,7 @@ class Geography(eqx.Module):
     probes: PathPoint | None = None
 
 
-class Sampled(NamedTuple):
+class OnPaths(NamedTuple):
     """`azimuth_deg` is the path's own, from magnetic north."""
 
     point: PathPoint
@@ -144,7 +143,7 @@ class Sampled(NamedTuple):
 
 def sample_along(
     earth: Earth, paths: Geodesics, path: np.ndarray, distance_km: np.ndarray, rows: slice = slice(None)
-) -> Sampled:
+) -> OnPaths:
     """The Sun and the geomagnetic field at points on the paths. `rows` picks the heights of `FIELD_KM`."""
     bearing_deg, time, altitude_km = paths.bearing_deg[path], paths.time[path], FIELD_KM[rows]
     *place, heading_deg = destinations(earth.transmitter, bearing_deg, distance_km)
@@ -159,14 +158,14 @@ def sample_along(
         dip_deg=field.dip_deg[:, list(altitude_km).index(FIELD_KM[REFLECTING_ROW])],
         frequency_hz=earth.transmitter.frequency_hz,
     )
-    return Sampled(point, field, magnetic_azimuth(heading_deg[:, None], field))
+    return OnPaths(point, field, magnetic_azimuth(heading_deg[:, None], field))
 
 
-def sample_d_region(earth: Earth, paths: Geodesics, path: np.ndarray, distance_km: np.ndarray) -> Sampled:
+def sample_d_region(earth: Earth, paths: Geodesics, path: np.ndarray, distance_km: np.ndarray) -> OnPaths:
     return sample_along(earth, paths, path, distance_km, slice(REFLECTING_ROW, REFLECTING_ROW + 1))
 
 
-def sample_segments(earth: Earth, paths: Geodesics, segments: Segments, with_upper: bool) -> Geography:
+def sample_geography(earth: Earth, paths: Geodesics, segments: Segments, with_upper: bool) -> Geography:
     """With one axis, of the segments of all the paths."""
     point, field, azimuth_deg = sample_along(earth, paths, segments.path, segments.sampled_km)
     place_and_time = point.latitude_deg, point.longitude_deg, paths.time[segments.path]
@@ -181,8 +180,8 @@ def sample_segments(earth: Earth, paths: Geodesics, segments: Segments, with_upp
         upper_density_m3=upper_densities(*place_and_time, earth.f107_sfu) if with_upper else None,
         part=earth.part(point),
         ramp_km=segments.ramp_km,
-        end_km=paths.length_km[segments.path],
-        spread_deg=np.broadcast_to(paths.spread_deg, paths.length_km.shape)[segments.path],
+        end_km=np.broadcast_to(paths.length_km, paths.time.shape)[segments.path],
+        spread_deg=np.broadcast_to(paths.spread_deg, paths.time.shape)[segments.path],
     )
 
 
@@ -197,7 +196,7 @@ def _probes(earth: Earth, paths: Geodesics, segments: Segments) -> PathPoint:
 
 
 def geography_of(earth: Earth, paths: Geodesics, segments: Segments, with_upper: bool) -> Geography:
-    flat = sample_segments(earth, paths, segments, with_upper)
+    flat = sample_geography(earth, paths, segments, with_upper)
     if not earth.hold_segments:
         flat = dataclasses.replace(flat, probes=_probes(earth, paths, segments))
     count = np.bincount(segments.path)[:, None]

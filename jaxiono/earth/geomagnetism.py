@@ -5,14 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from jaxiono.earth.lattice import interpolated
-from jaxiono.earth.linear_profile import LinearProfile
-from jaxiono.earth.positions import Positions, signed_angle
-from jaxiono.earth.times import Times, iso
+from jaxiono.earth.lattice import on_lattice
 from jaxiono.medium.constants import MAX_ALTITUDE_KM
-from jaxiono.medium.profiles import TableProfile
+from jaxiono.medium.profiles import LinearProfile, TableProfile
 from jaxiono.medium.waveguide import GeomagneticField
-from jaxiono.numerics.numbers import Number, numpy_for
+from jaxiono.numerics.numbers import Number
+from jaxiono.places.positions import Positions, signed_angle
+from jaxiono.places.times import Times, iso
 
 # Beyond these ppigrf only prints a warning, and returns the last epoch's field or NaN.
 FIRST_TIME, LAST_TIME = np.datetime64("1900-01-01T00:00"), np.datetime64("2030-01-01T00:00")
@@ -83,7 +82,7 @@ def elements_above(
             return _vectors_nt(Positions(north[:, None], east[:, None], altitude_km), middle)
 
         places = latitude_deg[month == start], longitude_deg[month == start]
-        vectors[month == start] = interpolated(at_nodes, places, (_LATTICE_DEG, _LATTICE_DEG))
+        vectors[month == start] = on_lattice(at_nodes, places, (_LATTICE_DEG, _LATTICE_DEG))
     return _as_elements(vectors)
 
 
@@ -95,13 +94,6 @@ def field_of_column(
         LinearProfile(altitude_km, dip_deg),
         LinearProfile(altitude_km, azimuth_deg),
     )
-
-
-def field_direction(dip_deg: Number, azimuth_deg: Number) -> Float[np.ndarray, "3 *points"]:
-    """A unit vector along, to the left and down."""
-    xp = numpy_for(dip_deg, azimuth_deg)
-    dip, azimuth = xp.radians(dip_deg), xp.radians(azimuth_deg)
-    return xp.stack([xp.cos(dip) * xp.cos(azimuth), xp.cos(dip) * xp.sin(azimuth), xp.sin(dip)])
 
 
 def magnetic_azimuth(heading_deg: Number, column: Elements) -> Float[np.ndarray, "*places z"]:

@@ -3,9 +3,9 @@
 import numpy as np
 from jaxtyping import Float
 
-from jaxiono.earth.geodesy import destinations
 from jaxiono.earth.geography import GroundAt
-from jaxiono.earth.transmitters import Transmitter
+from jaxiono.places.geodesy import destinations
+from jaxiono.places.transmitters import Transmitter
 
 # Ice costs a decibel in a few tens of km, so its edges are found more finely than anything else.
 _STEP_KM = 4.0

@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Float
 
 
-def interpolated(
+def on_lattice(
     model: Callable[..., Float[np.ndarray, "nodes ..."]],
     coordinates: Sequence[Float[np.ndarray, " points"]],
     spacings: Sequence[float],

@@ -5,10 +5,9 @@ from typing import Any
 
 import equinox as eqx
 
-from jaxiono.earth.joins import HeldBelow
-from jaxiono.inversion.knots import KnotProfile
 from jaxiono.medium.ionosphere import Ion, Ionosphere
-from jaxiono.medium.profiles import JoinedProfile, Profile, WaitProfile
+from jaxiono.medium.knots import KnotProfile
+from jaxiono.medium.profiles import HeldBelow, JoinedProfile, Profile, WaitProfile
 from jaxiono.medium.waveguide import GeomagneticField, Ground, Waveguide
 from jaxiono.numerics.numbers import Number, as_leaf
 

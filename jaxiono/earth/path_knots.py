@@ -6,8 +6,8 @@ import equinox as eqx
 import jax
 import numpy as np
 
-from jaxiono.inversion.knots import between_knots, check_knots, knot_edges, matern_prior
-from jaxiono.inversion.unknowns import Unknown
+from jaxiono.medium.knots import between_knots, check_knots, knot_edges
+from jaxiono.medium.priors import Unknown, matern_prior
 from jaxiono.medium.profiles import WaitProfile
 from jaxiono.medium.waveguide import Waveguide
 from jaxiono.numerics.numbers import Number, as_leaf

@@ -4,8 +4,8 @@ import equinox as eqx
 import numpy as np
 
 from jaxiono.earth.sun import sun_seen_from
-from jaxiono.earth.times import Times, seconds_since_1970
 from jaxiono.numerics.numbers import Number
+from jaxiono.places.times import Times, seconds_since_1970
 
 
 class PathPoint(eqx.Module):

@@ -6,30 +6,31 @@ from typing import cast
 
 import numpy as np
 
+from jaxiono.case.case import Points
 from jaxiono.case.dipole import Dipole
 from jaxiono.case.options import Options
-from jaxiono.case.status import Status, ValidityWarning, report
+from jaxiono.case.status import report_trust
+from jaxiono.case.validation import checked_source
 from jaxiono.earth.aiming import aim
 from jaxiono.earth.cutting import Fineness, cut
 from jaxiono.earth.d_region import DRegion, as_d_region
 from jaxiono.earth.earth_medium import EarthMedium
 from jaxiono.earth.feet import FeetOnEarth, find_feet_on_earth
-from jaxiono.earth.geography import PADDING_FROM_KM, Earth, Geography, geography_of
-from jaxiono.earth.times import Times
-from jaxiono.medium.segments import Course, SegmentedWaveguide
-from jaxiono.numerics.numbers import Number, require_between
-from jaxiono.results import Crossed, Fields, Place, at_receivers
-from jaxiono.routes.evaluation import fields_on
-from jaxiono.routes.grouping import Neighbours, Points, Routes, packed
+from jaxiono.earth.geography import Earth, Geography, geography_of
+from jaxiono.medium.segments import PADDING_FROM_KM, Course, SegmentedWaveguide
+from jaxiono.numerics.numbers import Number, ValidityWarning, require_between
+from jaxiono.places.times import Times
+from jaxiono.results.fields import Crossed, Fields, Place, with_receivers
+from jaxiono.routes.evaluation import fields_on, report_failures
+from jaxiono.routes.grouping import Neighbours, Routes, in_routes
 from jaxiono.routes.media import RoutedMedium, guide_of_route
-from jaxiono.routes.near_field import Method, plan_near_field
+from jaxiono.routes.plan import Method, make_plan
 
 _DEFAULTS = Options()
 # Every geodesic from the transmitter passes near a receiver that is beyond this distance.
 _ANTIPODE_FROM_KM, _CIRCLE_KM = 19_700.0, 40_030.0
 # Receivers whose times are this near share a plane-wave integral.
 _EPOCH = np.timedelta64(15, "m")
-_POINTS_MULTIPLE = 64
 
 
 def lay_routes(
@@ -56,7 +57,7 @@ def lay_routes(
     if options.long_way:
         paths = paths._replace(length_km=np.maximum(paths.length_km, _CIRCLE_KM))
     segments = cut(earth, medium, paths, fineness)
-    points, place = packed(path.ravel(), Points(*(np.tile(x, len(path)) for x in rows)), _POINTS_MULTIPLE)
+    points, place = in_routes(path.ravel(), Points(*(np.tile(x, len(path)) for x in rows)))
     place, neighbours = place.reshape(-1, *shape), None
     if len(path) > 1:
         neighbours = Neighbours(place[1], between.weight.reshape(shape), between.error.reshape(shape))
@@ -124,13 +125,13 @@ class RealPaths(RoutedMedium):
 
         Under `jit` and `grad` the method must be "modes". The others use the medium at the transmitter.
         """
-        near = plan_near_field(self.routes, self.medium, source, frequency_hz, method, options)
-        field = fields_on(
-            self.routes, self.medium, source, frequency_hz, method=method, options=options, near=near
-        )
-        report(Status(outside_validity=field.status.outside_validity, unreached=field.status.unreached))
+        frequency_hz, source = checked_source(frequency_hz, source)
+        given = self.medium, source, frequency_hz
+        plan = make_plan(self.routes, *given, method, options)
+        field = report_failures(fields_on(plan, *given), plan, *given)
+        report_trust(field.status)
         along = self.geography
         crossed = Crossed(
             self.routes.route, along.start_km, along.conductivity_s_per_m, along.point.solar_zenith_deg
         )
-        return at_receivers(field, frequency_hz, self.routes.receivers, self.place, crossed)
+        return with_receivers(field, frequency_hz, self.routes.receivers, self.place, crossed)

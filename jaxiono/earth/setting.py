@@ -10,35 +10,39 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxiono.case.case import Points
 from jaxiono.case.options import Options
-from jaxiono.case.status import ValidityWarning
-from jaxiono.earth import axes
-from jaxiono.earth.composition import typical_ions
 from jaxiono.earth.cutting import DEFAULT_TOLERANCE_DB
 from jaxiono.earth.d_region import DEFAULT_D_REGION, UNIFORM_D_REGION, DRegion, as_d_region, d_region_at
 from jaxiono.earth.earth_medium import EarthMedium
-from jaxiono.earth.geodesy import Paths, geodesics, middle
 from jaxiono.earth.geography import Earth, GroundAt
 from jaxiono.earth.geomagnetism import elements, field_above, require_covered
 from jaxiono.earth.grounds import named_ground
 from jaxiono.earth.overrides import IonosphereOverrides, Overrides, filled
 from jaxiono.earth.path_knots import PathKnots
 from jaxiono.earth.path_point import path_points
-from jaxiono.earth.positions import Positions, require_coordinates, signed_angle
-from jaxiono.earth.radials import shared_bearing
 from jaxiono.earth.real_paths import RealPaths, lay_routes
-from jaxiono.earth.times import TimeLike, Times, iso, one_utc, seconds_since_1970
-from jaxiono.earth.transmitters import Transmitter
 from jaxiono.earth.uniformity import REFLECTION_ALTITUDE_KM, departures
-from jaxiono.earth.upper_ionosphere import DEFAULT_F107_SFU, SolarFlux, flux_at, upper_ionosphere
+from jaxiono.earth.upper_ionosphere import (
+    DEFAULT_F107_SFU,
+    SolarFlux,
+    flux_at,
+    typical_ions,
+    upper_ionosphere,
+)
 from jaxiono.medium.ionosphere import Ion, Ionosphere
+from jaxiono.medium.permittivity import field_at
 from jaxiono.medium.profiles import JoinedProfile, Profile, WaitProfile, sample
 from jaxiono.medium.waveguide import GeomagneticField, Ground, Waveguide
-from jaxiono.numerics.numbers import require_between
+from jaxiono.numerics.numbers import ValidityWarning, require_between
 from jaxiono.numerics.summaries import counted, span, summary
-from jaxiono.results import Fields, Place
-from jaxiono.routes.grouping import Points
-from jaxiono.routes.near_field import Method
+from jaxiono.places import axes
+from jaxiono.places.geodesy import Paths, geodesics, middle, shared_bearing
+from jaxiono.places.positions import Positions, require_coordinates, signed_angle
+from jaxiono.places.times import TimeLike, Times, iso, one_utc, seconds_since_1970
+from jaxiono.places.transmitters import Transmitter
+from jaxiono.results.fields import Fields, Place
+from jaxiono.routes.plan import Method
 
 _DEFAULTS = Options()
 Values = dict[str, float | str]
@@ -262,7 +266,8 @@ def _uniform_guide(
     carried = geodesics(transmitter, Positions(*place))
     igrf = field_above(*place, time, float(carried.arrival_azimuth_deg - carried.bearing_deg))
     geomagnetic = filled(GeomagneticField, overrides.geomagnetic, igrf)
-    field = {name: float(sample(value, REFLECTION_ALTITUDE_KM)) for name, value in vars(geomagnetic).items()}
+    field = {name: float(x) for name, x in field_at(geomagnetic, np.array(REFLECTION_ALTITUDE_KM)).items()}
+    field = {name: field[name] for name in vars(geomagnetic)}
     point = path_points(
         place[0],
         signed_angle(place[1]),

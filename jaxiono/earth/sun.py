@@ -6,10 +6,10 @@ import numpy as np
 from jaxtyping import Float
 from numpy.typing import ArrayLike
 
-from jaxiono.earth.positions import signed_angle
 from jaxiono.earth.pyiri import pyiri
-from jaxiono.earth.times import Times
 from jaxiono.numerics.numbers import Number, as_leaf
+from jaxiono.places.positions import signed_angle
+from jaxiono.places.times import Times
 
 # LWPC's ionosphere turns from day to night between these zenith angles.
 TWILIGHT_DEG = (90.0, 99.0)

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jaxiono.earth.geodesy import Paths, points_on_paths
 from jaxiono.earth.geomagnetism import elements
-from jaxiono.earth.positions import Positions
 from jaxiono.earth.sun import TWILIGHT_DEG, solar_zenith
-from jaxiono.earth.times import Times, iso
-from jaxiono.earth.transmitters import Transmitter
+from jaxiono.places.geodesy import Paths, points_on_paths
+from jaxiono.places.positions import Positions
+from jaxiono.places.times import Times, iso
+from jaxiono.places.transmitters import Transmitter
 
 # Dip is compared, and the field reported, at about the height where the waves reflect.
 REFLECTION_ALTITUDE_KM = 80.0

@@ -1,4 +1,4 @@
-"""The E and F regions of the International Reference Ionosphere, through PyIRI."""
+"""The E and F regions of the International Reference Ionosphere, through PyIRI, and their ions."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -6,12 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from jaxiono.earth.lattice import interpolated
+from jaxiono.earth.lattice import on_lattice
 from jaxiono.earth.pyiri import pyiri
-from jaxiono.earth.times import Times, from_seconds_since_1970, seconds_since_1970
+from jaxiono.earth.sun import darkness
 from jaxiono.medium.constants import MAX_ALTITUDE_KM
-from jaxiono.medium.profiles import TableProfile
-from jaxiono.numerics.numbers import require_between
+from jaxiono.medium.ionosphere import Ion
+from jaxiono.medium.profiles import LinearProfile, TableProfile
+from jaxiono.numerics.numbers import Number, require_between
+from jaxiono.numerics.tracing import xp
+from jaxiono.places.times import Times, from_seconds_since_1970, seconds_since_1970
 
 DEFAULT_F107_SFU = 100.0
 # The 10.7 cm solar flux in sfu: one number, or a function of the time.
@@ -92,7 +95,7 @@ def upper_densities(
         return logs
 
     coordinates = seconds_since_1970(time), latitude_deg, longitude_deg
-    logs = interpolated(log_density, coordinates, (_LATTICE_S, _LATTICE_DEG, _LATTICE_DEG))
+    logs = on_lattice(log_density, coordinates, (_LATTICE_S, _LATTICE_DEG, _LATTICE_DEG))
     return np.exp(np.pad(logs, ((0, 0), (1, 0)), "edge"))
 
 
@@ -111,3 +114,22 @@ def upper_ionosphere(
         "f2_peak_altitude_km": f2["hm"].item(),
     }
     return UpperIonosphere(table, peaks)
+
+
+# The mix of ions is a sketch of IRI-2001 listings, and no model of the day.
+_IONS_KM = np.linspace(0.0, MAX_ALTITUDE_KM, 101)
+_HELIUM_SHARE = 0.15
+
+
+def _rising(middle_km: Number, width_km: float) -> Number:
+    return 1 / (1 + xp.exp((middle_km - _IONS_KM) / width_km))
+
+
+def typical_ions(solar_zenith_deg: Number) -> tuple[Ion, ...]:
+    """NO⁺ with O₂⁺, then O⁺, He⁺ and H⁺. Their fractions add up to 1 at every height."""
+    atomic = _rising(192.0, 20.0)
+    # Light ions come down as the topside cools at night, but charge exchange keeps them above the F peak.
+    light = atomic * _rising(930.0 - 340.0 * darkness(solar_zenith_deg), 100.0) * _rising(330.0, 20.0)
+    fractions = {31.0: 1 - atomic, 16.0: atomic - light, 4.0: _HELIUM_SHARE * light}
+    fractions[1.007] = (1 - _HELIUM_SHARE) * light
+    return tuple(Ion(mass, LinearProfile(_IONS_KM, share)) for mass, share in fractions.items())

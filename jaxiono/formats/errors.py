@@ -1,9 +1,16 @@
-"""How bad and doubtful input is reported."""
+"""How large input may be, and how bad and doubtful input is reported."""
 
 import difflib
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+
+MAX_FILE_BYTES = 100_000_000
+MAX_SCENARIO_BYTES = 10_000_000
+MAX_ROWS = 1_000_000
+MAX_COLUMNS = 200
+# Receivers times frequencies. Each takes about 200 bytes in fields.nc.
+MAX_POINTS = 5_000_000
 
 
 class InputError(ValueError):

@@ -7,13 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from jaxiono.formats.errors import InputError, warn
-from jaxiono.formats.limits import MAX_ROWS
+from jaxiono.formats.errors import MAX_ROWS, InputError, warn
 from jaxiono.formats.tables.columns import ALTITUDE, DENSITY, Kind
 from jaxiono.formats.tables.delimited import parse_table
-from jaxiono.formats.tables.headings import Conversion, understand
+from jaxiono.formats.tables.headings import UnitChange, understand
 from jaxiono.formats.tables.numerals import is_number, notation_of
-from jaxiono.formats.tables.table import Column, Table
+from jaxiono.formats.tables.table import Table, TableColumn
 
 # IRI gives its cluster ions no mass: this is that of H⁺(H₂O)₃.
 ION_MASS_AMU = {"O+": 16.0, "N+": 14.0, "H+": 1.008, "He+": 4.003, "O2+": 32.0, "NO+": 30.0, "Clust": 55.0}
@@ -86,7 +85,7 @@ def _table(path: Path, rows: dict[int, list[str]], columns: dict[str, tuple[int,
     if not rows:
         raise InputError(f"{path}: the listing has no rows")
     named = {
-        name: [Column(heading, unit, [row[index] for row in rows.values()], Conversion(factor))]
+        name: [TableColumn(heading, unit, [row[index] for row in rows.values()], UnitChange(factor))]
         for name, (index, heading, unit, factor) in columns.items()
     }
     return Table(path, named, list(rows), notation=notation_of(row[0] for row in rows.values()))

@@ -13,7 +13,7 @@ from jaxtyping import Float
 from scipy.interpolate import CubicHermiteSpline, PchipInterpolator
 
 from jaxiono.formats.errors import InputError, located, warn
-from jaxiono.formats.lwpc.cases import EARTH_RADIUS_KM
+from jaxiono.formats.lwpc.cases import LWPC_EARTH_RADIUS_KM
 from jaxiono.formats.section import Section, validated
 from jaxiono.formats.several_cases import for_each_case
 
@@ -153,7 +153,7 @@ def _scenario(data: dict[str, Any]) -> dict[str, Any]:
         "title": case.name,
         "frequency_hz": case.frequency,
         "method": "modes",
-        "earth_radius_km": EARTH_RADIUS_KM,
+        "earth_radius_km": LWPC_EARTH_RADIUS_KM,
         "source": {"kind": "electric", "power_w": _POWER_W},
         "receivers": {"distance_km": [metres / 1e3 for metres in case.output_ranges], "altitude_km": 0.0},
     } | (media[0] if len(media) == 1 else {"segments": segments})

@@ -1,12 +1,16 @@
-"""Writing results so that a failure or an interrupt leaves nothing half-written."""
+"""Writing results so that nothing is left half-written, and no file of the user's own is replaced."""
 
+import contextlib
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from jaxiono.formats.errors import InputError
+
+SOFTWARE = "jaxiono figure, format 1"
 
 
 def _nearest_existing(folder: Path) -> Path:
@@ -23,7 +27,7 @@ def check_writable(folder: Path) -> None:
 
 
 @contextmanager
-def staged(folder: Path) -> Iterator[Path]:
+def moved_in_when_whole(folder: Path) -> Iterator[Path]:
     """A scratch folder whose files move into `folder` if the block succeeds. Other files there stay."""
     check_writable(folder)
     # On the same file system as the target, a move is a rename and cannot stop half-way.
@@ -36,3 +40,31 @@ def staged(folder: Path) -> Iterator[Path]:
         folder.mkdir(parents=True, exist_ok=True)
         for file in files:
             file.replace(folder / file.name)
+
+
+def is_own_figure(path: Path) -> bool:
+    with path.open("rb") as file:
+        return SOFTWARE.encode() in file.read(256)
+
+
+def earlier_attributes(path: Path, name: str) -> dict[str, Any] | None:
+    """Those of a NetCDF file, if it is in the format of this name."""
+    import h5netcdf
+
+    with contextlib.suppress(OSError, ValueError), h5netcdf.File(path) as earlier:
+        return dict(earlier.attrs) if earlier.attrs.get("format") == name else None
+    return None
+
+
+def check_replaceable(
+    folder: Path, names: Iterable[str], is_own: Callable[[Path], object], command: str
+) -> None:
+    """Each of these files must be new, or an earlier result. A figure says so itself."""
+    check_writable(folder)
+    for path in (folder / name for name in names):
+        if path.exists() and not (
+            path.is_file() and (is_own_figure if path.suffix == ".png" else is_own)(path)
+        ):
+            raise InputError(
+                f"{path} is not an earlier result of jaxiono {command}: move it, or choose another --out"
+            )

@@ -7,7 +7,6 @@ from typing import Literal
 
 import numpy as np
 
-from jaxiono.earth.linear_profile import LinearProfile
 from jaxiono.formats.errors import InputError, warn
 from jaxiono.formats.iri_listing import ION_MASS_AMU, ion_fractions, is_iri_listing, parse_iri_listing
 from jaxiono.formats.lwpc.profiles import is_lwpc_profile, read_lwpc_profile
@@ -17,7 +16,7 @@ from jaxiono.formats.tables.table import Table
 from jaxiono.formats.text import read_text
 from jaxiono.medium.constants import MAX_DENSITY_M3
 from jaxiono.medium.ionosphere import Ion, Ionosphere
-from jaxiono.medium.profiles import TableProfile
+from jaxiono.medium.profiles import LinearProfile, TableProfile
 
 AltitudeUnit = Literal["km", "m"]
 DensityUnit = Literal["m-3", "cm-3"]

@@ -18,8 +18,7 @@ from pydantic import (
     model_validator,
 )
 
-from jaxiono.formats.errors import InputError, suggestion
-from jaxiono.formats.limits import MAX_POINTS
+from jaxiono.formats.errors import MAX_POINTS, InputError, suggestion
 
 
 class Section(BaseModel):

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxiono.earth.times import TimeLike, one_utc
 from jaxiono.formats.errors import InputError, located, warn
 from jaxiono.formats.tables.dates import DateOrder, date_order_of, parse_time
 from jaxiono.formats.tables.numerals import is_gap, notation_of, parse_number
 from jaxiono.formats.text import read_text
+from jaxiono.places.times import TimeLike, one_utc
 
 _TEXT_ROW = re.compile(r"\s*([0-9]{4})\s+([0-9]{1,2})\s+([0-9]{1,2})\s")
 # A text row ends with the flux and its centred and trailing 81-day means: adjusted to 1 AU, then observed.

@@ -1,12 +1,14 @@
 """From a file's bytes to text, however it was saved."""
 
 import codecs
+import functools
 import re
 import unicodedata
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
-from jaxiono.formats.errors import InputError, warn
-from jaxiono.formats.limits import MAX_FILE_BYTES
+from jaxiono.formats.errors import MAX_FILE_BYTES, InputError, warn
 
 # UTF-32 comes first, since its little-endian mark begins with UTF-16's.
 _MARKS = {
@@ -76,3 +78,15 @@ def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES, may_end_in_nulls: boo
     if not text.strip():
         raise InputError(f"{path}: the file is empty")
     return text
+
+
+@functools.lru_cache(maxsize=64)
+def _cached(
+    reader: Callable[..., Any], path: Path, version: tuple[int, int], *arguments: Any, **keywords: Any
+) -> Any:
+    return reader(path, *arguments, **keywords)
+
+
+def read_once(reader: Callable[..., Any], path: Path, *arguments: Any, **keywords: Any) -> Any:
+    """A sweep or a fit builds many problems on one file. It is read again only if it has changed."""
+    return _cached(reader, path, (path.stat().st_mtime_ns, path.stat().st_size), *arguments, **keywords)

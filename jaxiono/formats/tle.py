@@ -6,19 +6,18 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from geographiclib.geodesic import Geodesic
 from jaxtyping import Float
 from sgp4.api import SGP4_ERRORS, Satrec
 from sgp4.io import compute_checksum
 from sgp4.propagation import gstime
 
-from jaxiono.earth.positions import Positions, signed_angle
-from jaxiono.earth.times import TimeLike, Times, iso, one_utc
-from jaxiono.formats.errors import InputError, located, suggestion, warn
-from jaxiono.formats.limits import MAX_POINTS
+from jaxiono.formats.errors import MAX_POINTS, InputError, located, suggestion, warn
 from jaxiono.formats.text import read_text
 from jaxiono.medium.constants import MAX_ALTITUDE_KM
 from jaxiono.numerics.numbers import require_positive
+from jaxiono.places.geodesy import WGS84
+from jaxiono.places.positions import Positions, signed_angle
+from jaxiono.places.times import TimeLike, Times, iso, one_utc
 
 # SGP4 reads by column and checks nothing. A checksum ignores spaces, so it would pass a shifted line.
 _LINE_1 = re.compile(
@@ -94,7 +93,7 @@ def _geodetic(
     from_axis_km: Float[np.ndarray, " n"], north_km: Float[np.ndarray, " n"]
 ) -> tuple[Float[np.ndarray, " n"], Float[np.ndarray, " n"]]:
     """Latitude in degrees and altitude on WGS84. Each iteration gains two digits."""
-    radius_km, eccentricity2 = Geodesic.WGS84.a / 1e3, Geodesic.WGS84.f * (2 - Geodesic.WGS84.f)
+    radius_km, eccentricity2 = WGS84.a / 1e3, WGS84.es
     latitude = np.arctan2(north_km, from_axis_km)
     for _ in range(5):
         normal_km = radius_km / np.sqrt(1 - eccentricity2 * np.sin(latitude) ** 2)

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from jaxiono.earth.positions import Positions
 from jaxiono.formats.errors import InputError, warn
 from jaxiono.formats.tables.columns import ALTITUDE, DATE, LATITUDE, LONGITUDE, TIME, Kind
 from jaxiono.formats.tables.dates import DateOrder
 from jaxiono.formats.tables.files import read_table
 from jaxiono.formats.tables.table import Table
 from jaxiono.medium.constants import MAX_ALTITUDE_KM
+from jaxiono.places.positions import Positions
 
 TRACK_KINDS = (TIME, DATE, LATITUDE, LONGITUDE, ALTITUDE)
 _RANGES = {ALTITUDE.name: (0, MAX_ALTITUDE_KM), LATITUDE.name: (-90, 90), LONGITUDE.name: (-360, 360)}

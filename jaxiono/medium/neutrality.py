@@ -4,13 +4,12 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-import jax
 import numpy as np
 from jaxtyping import Float
 
 from jaxiono.medium.profiles import TableProfile, sample
-from jaxiono.medium.validity import ValidityWarning
-from jaxiono.numerics.numbers import is_traced
+from jaxiono.numerics.numbers import ValidityWarning, if_known
+from jaxiono.numerics.tracing import under_trace
 
 _ALTITUDES_KM = np.array([60.0, 70, 80, 90, 100, 120, 150, 200, 300, 450, 600, 800, 1000])
 _MOST_IMBALANCE = 4 / 3
@@ -37,19 +36,18 @@ def _fraction_at(fraction: Any, altitude_km: Float[np.ndarray, " z"]) -> Any:
         return np.exp(np.interp(altitude_km, fraction.altitude_km, np.log(fraction.values)))
     if _is_table(fraction):
         return np.interp(altitude_km, fraction.altitude_km, fraction.values)
-    # Inside jit even a constant is traced, and sampling would add to the traced program.
-    return np.nan if is_traced(jax.device_put(0.0)) else sample(fraction, altitude_km)
+    # Sampling would add to the traced program.
+    return np.nan if under_trace() else sample(fraction, altitude_km)
 
 
+@if_known
 def warn_unless_neutral(ions: Sequence[Any]) -> None:
     """Compare the ions' positive charge with the negative charge of electrons and ions together."""
-    if not ions or is_traced(ions):
+    if not ions:
         return
     altitude_km = _altitudes_km(ions)
     try:
         fractions = [_fraction_at(ion.fraction, altitude_km) for ion in ions]
-        if is_traced(fractions):
-            return
         charges = np.array(
             np.broadcast_arrays(
                 altitude_km,
@@ -69,5 +67,5 @@ def warn_unless_neutral(ions: Sequence[Any]) -> None:
             f"the plasma is not neutral: its positive charge is {ratio[worst]:.3g} times its negative "
             f"charge{place}. The ions' fractions times their charges should add up to 1",
             ValidityWarning,
-            stacklevel=4,
+            stacklevel=5,
         )

@@ -6,17 +6,16 @@ from typing import Any
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
 from jaxiono.numerics.lookup import linear
 from jaxiono.numerics.numbers import (
     Number,
     as_leaf,
-    is_traced,
     require_finite,
     require_non_negative,
     require_positive,
+    require_rising,
 )
 
 Profile = Callable[[Any], Any]
@@ -101,8 +100,7 @@ class TableProfile(eqx.Module):
             )
         require_finite("a table's altitude_km", self.altitude_km)
         require_positive("a table's values", self.values)
-        if not is_traced(self.altitude_km) and np.any(np.diff(self.altitude_km) <= 0):
-            raise ValueError("a table's altitude_km must rise from row to row")
+        require_rising(self.altitude_km, "a table's altitude_km must rise from row to row")
 
     def __call__(self, altitude_km: Float[ArrayLike, "*z"]) -> Float[Array, "*z"]:
         held = jnp.where(altitude_km < self.altitude_km[-1], altitude_km, self.altitude_km[-1])
@@ -128,3 +126,42 @@ class SummedProfile(eqx.Module):
 
     def __call__(self, altitude_km: Float[ArrayLike, "*z"]) -> Float[Array, "*z"]:
         return jnp.stack([sample(layer, altitude_km) for layer in self.layers]).sum(0)
+
+
+class LinearProfile(eqx.Module):
+    """Values at rising altitudes: linear between rows, constant beyond the ends."""
+
+    altitude_km: Number = eqx.field(converter=as_leaf)
+    values: Number = eqx.field(converter=as_leaf)
+
+    def __call__(self, altitude_km: Float[ArrayLike, "*z"]) -> Float[Array, "*z"]:
+        held = jnp.clip(jnp.asarray(altitude_km, float), self.altitude_km[0], self.altitude_km[-1])
+        return linear(held, self.altitude_km, self.values)
+
+
+# VLF waves have reflected below the first height, even by night. PyIRI's E peak is at the second.
+_BRIDGE_KM = (95.0, 110.0)
+_SHARPNESS = 4
+
+
+class BridgedProfile(JoinedProfile):
+    """The D region below 95 km and the upper profile from 110 km on, with a smooth bridge in ln N between.
+
+    Below the bridge N⁻⁴ = lower⁻⁴ + upper⁻⁴, so that a steep D region cannot overshoot the E peak.
+    """
+
+    def __call__(self, altitude_km: Float[ArrayLike, "*z"]) -> Float[Array, "*z"]:
+        lower, upper = (jnp.log(sample(part, altitude_km) + 1e-100) for part in (self.lower, self.upper))
+        smaller = -jnp.logaddexp(-_SHARPNESS * lower, -_SHARPNESS * upper) / _SHARPNESS
+        x = jnp.clip((jnp.asarray(altitude_km) - _BRIDGE_KM[0]) / (_BRIDGE_KM[1] - _BRIDGE_KM[0]), 0, 1)
+        return jnp.exp(smaller + (upper - smaller) * x**3 * (10 - 15 * x + 6 * x**2))
+
+
+class HeldBelow(eqx.Module):
+    """A profile kept constant below a height, so that in a join its own bottom cannot hide the D region."""
+
+    profile: Profile
+    altitude_km: Number = eqx.field(converter=as_leaf)
+
+    def __call__(self, altitude_km: Float[ArrayLike, "*z"]) -> Float[Array, "*z"]:
+        return self.profile(jnp.maximum(altitude_km, self.altitude_km))

@@ -6,11 +6,23 @@ import equinox as eqx
 import numpy as np
 
 from jaxiono.medium.waveguide import Waveguide
-from jaxiono.numerics.numbers import Number, as_leaf, is_traced, require_finite
+from jaxiono.numerics.numbers import Number, as_leaf, if_known, require_finite
+
+# Real paths are padded with segments that start beyond every receiver, and are never solved.
+PADDING_FROM_KM = 1e6
 
 
 def _as_guides(guides: Sequence[Waveguide] | Waveguide) -> tuple[Waveguide, ...] | Waveguide:
     return guides if isinstance(guides, Waveguide) else tuple(guides)
+
+
+@if_known
+def _require_in_order(start_km: np.ndarray) -> None:
+    if np.any(start_km[..., 0] != 0):
+        raise ValueError(f"the first segment must start at 0 km, not {start_km[..., 0].max():g}")
+    for *case, join in np.argwhere(np.diff(start_km) <= 0):
+        before, after = start_km[tuple(case)][join : join + 2]
+        raise ValueError(f"the joins are out of order: start_km must rise, but {after:g} follows {before:g}")
 
 
 class Course(eqx.Module):
@@ -69,12 +81,7 @@ class SegmentedWaveguide(eqx.Module):
                 f"start_km needs one distance for each of the {count} guides, not shape {self.start_km.shape}"
             )
         require_finite("start_km", self.start_km)
-        if is_traced(self.start_km):
-            return
-        if np.any(self.start_km[..., 0] != 0):
-            raise ValueError(f"the first segment must start at 0 km, not {self.start_km[..., 0].max():g}")
-        for *case, join in np.argwhere(np.diff(self.start_km) <= 0):
-            before, after = self.start_km[tuple(case)][join : join + 2]
-            raise ValueError(
-                f"the joins are out of order: start_km must rise, but {after:g} follows {before:g}"
-            )
+        _require_in_order(self.start_km)
+
+
+Guide = Waveguide | SegmentedWaveguide

@@ -14,12 +14,13 @@ from jaxtyping import Array, ArrayLike, Float, Int
 
 from jaxiono.medium.ionosphere import Ion, Ionosphere, default_collisions, electron_density
 from jaxiono.medium.profiles import Profile, TableProfile, sample
-from jaxiono.medium.segments import SegmentedWaveguide
+from jaxiono.medium.segments import Guide, SegmentedWaveguide
 from jaxiono.medium.waveguide import Waveguide
 from jaxiono.numerics.loops import element
-from jaxiono.numerics.numbers import Number, numpy_for
+from jaxiono.numerics.numbers import Number
+from jaxiono.numerics.tracing import under_trace, xp
 
-_FEWEST_ROWS, SEGMENTS_A_CHUNK = 512, 16
+_FEWEST_ROWS = 512
 # A segment that starts this far away is never reached.
 UNREACHED_KM = 1e7
 
@@ -55,28 +56,33 @@ def _alike(trees: Sequence[Any]) -> bool:
 
 def stack(trees: Sequence[Any]) -> Any:
     """Models of one form, as one with a new first axis."""
-    return jax.tree.map(lambda *xs: numpy_for(xs).stack(xs) if eqx.is_array(xs[0]) else xs[0], *trees)
+    return jax.tree.map(lambda *xs: xp.stack(xs) if eqx.is_array(xs[0]) else xs[0], *trees)
 
 
-def with_standard_tables(model: Any) -> Any:
+def _with_long_tables(model: Any) -> Any:
     """The same profiles, with every table lengthened to one of a few sizes by holding its last value."""
 
     def lengthened(table: Any) -> Any:
         if type(table) is not TableProfile:
             return table
-        rows, numpy = table.values.shape[-1], numpy_for(table)
+        rows = table.values.shape[-1]
         size = _FEWEST_ROWS * 8 ** max(math.ceil(math.log(rows / _FEWEST_ROWS, 8)), 0)
         held, beyond = np.minimum(np.arange(size), rows - 1), np.maximum(np.arange(size) - rows + 1, 0)
-        columns = numpy.take(table.altitude_km, held, -1) + beyond, numpy.take(table.values, held, -1)
+        columns = table.altitude_km[..., held] + beyond, table.values[..., held]
         return jax.tree.unflatten(jax.tree.structure(table), columns)
 
     return jax.tree.map(lengthened, model, is_leaf=lambda node: type(node) is TableProfile)
 
 
+def with_standard_tables(guide: Any) -> Any:
+    """Outside a trace, so that a table of another length compiles nothing."""
+    return guide if under_trace() else _with_long_tables(guide)
+
+
 def _in_one_form(quantities: Sequence[Any]) -> Sequence[Any]:
     if _alike(quantities):
         return quantities
-    quantities = with_standard_tables(quantities)
+    quantities = _with_long_tables(quantities)
     forms = [_form(quantity) for quantity in quantities]
     firsts = sorted({forms.index(form) for form in forms})
     return [
@@ -129,21 +135,19 @@ def stacked(guide: Waveguide | SegmentedWaveguide) -> SegmentedWaveguide:
     return SegmentedWaveguide(stack(_guides_in_one_form(guide.guides)), guide.start_km, guide.course)
 
 
-def with_standard_length(path: SegmentedWaveguide) -> SegmentedWaveguide:
-    """A stacked path of known numbers, padded to one of a few lengths with unreached segments."""
-    count = len(path.start_km)
-    size = max(SEGMENTS_A_CHUNK, 2 ** math.ceil(math.log2(count)))
-    if size == count:
-        return path
-    padding_km = path.start_km[-1] + UNREACHED_KM + np.arange(size - count)
-    guides, course = jax.tree.map(
-        lambda x: x[np.minimum(np.arange(size), count - 1)] if np.ndim(x) else x,
-        jax.device_get((path.guides, path.course)),
-    )
-    return SegmentedWaveguide(guides, np.append(path.start_km, padding_km), course)
-
-
 def first_segment(guide: Waveguide | SegmentedWaveguide) -> Waveguide:
     if isinstance(guide, Waveguide):
         return guide
     return element(guide.guides, 0) if isinstance(guide.guides, Waveguide) else guide.guides[0]
+
+
+def is_joined(guide: Any) -> bool:
+    return isinstance(guide, SegmentedWaveguide) and len(guide.start_km) > 1
+
+
+def without_joins(guide: Guide) -> Guide:
+    """The medium at the source, in the guide's own form so that it shares the guide's compilation."""
+    if not is_joined(guide):
+        return guide
+    far_km = UNREACHED_KM * np.arange(len(guide.start_km))  # type: ignore[union-attr]
+    return SegmentedWaveguide(guide.guides, far_km)  # type: ignore[union-attr]

@@ -1,10 +1,10 @@
 """The Earth–ionosphere waveguide: ground, geomagnetic field and ionosphere."""
 
 import equinox as eqx
-from jaxtyping import ArrayLike, Float
 
+from jaxiono.medium.constants import EARTH_RADIUS_KM
 from jaxiono.medium.ionosphere import Ionosphere
-from jaxiono.medium.profiles import Profile, sample
+from jaxiono.medium.profiles import Profile
 from jaxiono.numerics.numbers import (
     Number,
     as_leaf,
@@ -51,22 +51,7 @@ class Waveguide(eqx.Module):
     ionosphere: Ionosphere
     geomagnetic: GeomagneticField
     ground: Ground
-    earth_radius_km: Number = eqx.field(converter=as_leaf, default=6371.0)
+    earth_radius_km: Number = eqx.field(converter=as_leaf, default=EARTH_RADIUS_KM)
 
     def __check_init__(self) -> None:
         require("earth_radius_km", self.earth_radius_km, lambda x: x >= 1000, "at least 1000")
-
-
-class _Turned(eqx.Module):
-    azimuth_deg: Profile
-    by_deg: Number
-
-    def __call__(self, altitude_km: Float[ArrayLike, "*z"]) -> Float[ArrayLike, "*z"]:
-        return sample(self.azimuth_deg, altitude_km) + self.by_deg
-
-
-def along_bearing(guide: Waveguide, bearing_deg: Number) -> Waveguide:
-    """The same waveguide as a path at this bearing sees it."""
-    azimuth = guide.geomagnetic.azimuth_deg
-    turned = _Turned(azimuth, bearing_deg) if callable(azimuth) else azimuth + bearing_deg
-    return eqx.tree_at(lambda g: g.geomagnetic.azimuth_deg, guide, turned)

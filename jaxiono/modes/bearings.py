@@ -6,13 +6,13 @@ sum at the foot, so no mode has to be followed from one bearing to the next.
 
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from jaxiono.modes.rays import Feet, Points
+from jaxiono.medium.segments import Course
+from jaxiono.modes.rays import AtPoints, Feet
 from jaxiono.numerics.arithmetic import smooth_step
+from jaxiono.numerics.tracing import held_constant, xp
 
 # The feet of receivers on one bearing fan out over some span of bearings. These are the nodes, as shares of
 # that span, in the order in which they are added, and the spans in degrees at which the third on come in.
@@ -34,13 +34,13 @@ class BearingNodes(NamedTuple):
     coefficients: Float[Array, "nodes terms"]
     last_terms: Float[Array, "nodes 2"]  # the coefficients of the polynomial's last terms
     basis: Float[Array, "*#points terms"]
-    error_factor: Points  # the interpolation's error over the size of those terms
+    error_factor: AtPoints  # the interpolation's error over the size of those terms
 
 
-def one_node(bearing_deg: Float[Array, ""], like: Points) -> BearingNodes:
-    basis = jnp.ones((1,) * (like.ndim + 1))
+def one_node(bearing_deg: Float[Array, ""], like: AtPoints) -> BearingNodes:
+    basis = xp.ones((1,) * (like.ndim + 1))
     return BearingNodes(
-        jnp.array(1), bearing_deg[None], jnp.ones((1, 1)), jnp.zeros((1, 2)), basis, basis[..., 0]
+        xp.array(1), bearing_deg[None], xp.ones((1, 1)), xp.zeros((1, 2)), basis, basis[..., 0]
     )
 
 
@@ -52,25 +52,25 @@ def _divided_differences(nodes: np.ndarray) -> np.ndarray:
 
 def nodes_for_one_bearing(bearing_deg: Float[Array, ""], feet: Feet) -> BearingNodes:
     """As few nodes as the feet's span needs. Each further one fades in, so that the field has no jump."""
-    turn_deg = jnp.degrees(feet.turn_rad)
+    turn_deg = xp.degrees(feet.turn_rad)
     if turn_deg.size == 1:
         return one_node(bearing_deg + turn_deg.reshape(()), turn_deg)
-    too_far_round = jnp.abs(turn_deg) > _WIDEST_TURN_DEG
-    turn_deg = jnp.clip(turn_deg, -_WIDEST_TURN_DEG, _WIDEST_TURN_DEG)
-    low, high = jax.lax.stop_gradient((turn_deg.min(), turn_deg.max()))
-    span = jnp.maximum(high - low, _LEAST_SPAN_DEG)
-    first, width = jnp.where(high > -low, low, high), jnp.where(high > -low, span, -span)
-    drifted = jnp.any(feet.drift_km != 0)
-    presence = jnp.concatenate(
-        [jnp.array([1.0, drifted]), smooth_step((span - _ENTER_AT_DEG) / _ENTER_OVER_DEG)]
+    too_far_round = xp.abs(turn_deg) > _WIDEST_TURN_DEG
+    turn_deg = xp.clip(turn_deg, -_WIDEST_TURN_DEG, _WIDEST_TURN_DEG)
+    low, high = held_constant((turn_deg.min(), turn_deg.max()))
+    span = xp.maximum(high - low, _LEAST_SPAN_DEG)
+    first, width = xp.where(high > -low, low, high), xp.where(high > -low, span, -span)
+    drifted = xp.any(feet.drift_km > 0)
+    presence = xp.concatenate(
+        [xp.array([1.0, drifted]), smooth_step((span - _ENTER_AT_DEG) / _ENTER_OVER_DEG)]
     )
     count = (presence > 0).sum()
 
     gaps = ((turn_deg - first) / width)[..., None] - _SHARES
-    products = jnp.where(
+    products = xp.where(
         np.arange(len(_SHARES) + 1)[:, None] > np.arange(len(_SHARES)), gaps[..., None, :], 1
     ).prod(-1)
-    differences = jnp.asarray(_divided_differences(_SHARES))
+    differences = xp.asarray(_divided_differences(_SHARES))
     return BearingNodes(
         used=count,
         bearing_deg=bearing_deg + first + width * _SHARES,
@@ -78,27 +78,36 @@ def nodes_for_one_bearing(bearing_deg: Float[Array, ""], feet: Feet) -> BearingN
         last_terms=differences[:, count - 1, None] * np.array([1, 0]),
         basis=products[..., :-1],
         # The field changes by about its own size in half a radian, so the next term is about this size.
-        error_factor=jnp.where(
-            too_far_round, jnp.inf, jnp.abs(products[..., count]) * jnp.radians(span) * 2 / count * drifted
+        error_factor=xp.where(
+            too_far_round, xp.inf, xp.abs(products[..., count]) * xp.radians(span) * 2 / count * drifted
         ),
     )
 
 
-def chebyshev_nodes(bearing_deg: Points, feet: Feet, count: int) -> BearingNodes:
+def chebyshev_nodes(bearing_deg: AtPoints, feet: Feet, count: int) -> BearingNodes:
     """Over the span of all the feet. One more node, with no weight, is the middle foot's own bearing."""
-    foot_deg = bearing_deg + jnp.degrees(feet.turn_rad)
-    central = jax.lax.stop_gradient(foot_deg.ravel()[foot_deg.size // 2])
+    foot_deg = bearing_deg + xp.degrees(feet.turn_rad)
+    central = held_constant(foot_deg.ravel()[foot_deg.size // 2])
     offset = (foot_deg - central + 180) % 360 - 180
-    low, high = jax.lax.stop_gradient((offset.min(), offset.max()))
+    low, high = held_constant((offset.min(), offset.max()))
     middle, half = (low + high) / 2, (high - low) / 2 + 0.01
     angles = np.pi * (np.arange(count) + 0.5) / count
     coefficients = np.cos(np.arange(count) * angles[:, None]) * np.r_[1, np.full(count - 1, 2)] / count
     coefficients = np.pad(coefficients, [(1, 0), (0, 0)])
     return BearingNodes(
-        used=jnp.array(count + 1),
-        bearing_deg=central + jnp.append(0, middle + half * np.cos(angles)),
-        coefficients=jnp.asarray(coefficients),
-        last_terms=jnp.asarray(coefficients[:, -2:]),
-        basis=jnp.cos(jnp.arccos((offset - middle) / half)[..., None] * np.arange(count)),
-        error_factor=jnp.full((1,) * foot_deg.ndim, 2.0),
+        used=xp.array(count + 1),
+        bearing_deg=central + xp.append(0, middle + half * np.cos(angles)),
+        coefficients=xp.asarray(coefficients),
+        last_terms=xp.asarray(coefficients[:, -2:]),
+        basis=xp.cos(xp.arccos((offset - middle) / half)[..., None] * np.arange(count)),
+        error_factor=xp.full((1,) * foot_deg.ndim, 2.0),
     )
+
+
+def nodes_for(bearing_deg: AtPoints, feet: Feet, course: Course | None, count: int | None) -> BearingNodes:
+    """A real path serves all its feet at the bearing that it was laid along."""
+    if course is not None and course.bearing_deg is not None and bearing_deg.size * feet.distance_km.size > 1:
+        return one_node(course.bearing_deg, feet.distance_km)
+    if bearing_deg.size == 1:
+        return nodes_for_one_bearing(bearing_deg.reshape(()), feet)
+    return chebyshev_nodes(bearing_deg, feet, count or 0)

@@ -16,12 +16,11 @@ from jaxtyping import Array, Bool, Complex, Float, Int
 from jaxiono.medium.constants import WAVENUMBER_PER_KM_PER_HZ
 from jaxiono.medium.permittivity import ground_permittivity
 from jaxiono.medium.waveguide import Ground
-from jaxiono.numerics.arithmetic import smooth_step, square_root, squared_magnitude
-from jaxiono.numerics.interpolation import packed
+from jaxiono.numerics.arithmetic import smooth_step, square_root, squared_magnitude, stored
+from jaxiono.numerics.interpolation import dots, packed, unpacked
 from jaxiono.numerics.lookup import pick
+from jaxiono.numerics.matrices import inverse_of_first
 from jaxiono.numerics.numbers import Number
-from jaxiono.numerics.storing import stored
-from jaxiono.numerics.vectorising import scan_modes
 from jaxiono.waves.grid import OVERLAP_TOP_KM, Grid, node_below
 from jaxiono.waves.strata import Strata
 from jaxiono.waves.tmatrix import (
@@ -126,7 +125,7 @@ def cross_section(
     trapped = size @ (_WEIGHTS_KM * rule.in_guide) < _LEAST_SHARE_IN_GUIDE * size @ _WEIGHTS_KM
     # The `norm` comes from a residue on the ground, which for a detached mode is lost in its own error.
     detached = size[:, _HEIGHTS_KM < _NEAR_GROUND_KM].max(-1) < _DETACHED * size.max(-1)
-    norm = jnp.where(detached & ~trapped, integrand @ _WEIGHTS_KM, norm)
+    norm = jnp.where(detached & ~trapped, unpacked(_WEIGHTS_KM @ packed(integrand.T)), norm)
     return CrossSection(mode, jnp.where(trapped[:, None, None], 0, adjoint), norm, detached)
 
 
@@ -139,20 +138,12 @@ def ground_root(ground: Ground, frequency_hz: Number) -> Complex[Array, ""]:
 
 class Conversion(NamedTuple):
     matrix: Complex[Array, "n m"]  # c′ = C c
-    missed: Float[
-        Array, ""
-    ]  # the part of the arriving field that no mode takes up, over the part that they do
+    missed: Float[Array, ""]  # the part of the arriving field that no mode takes up, over the rest
     settled: Bool[Array, ""]
 
 
 def no_modes(count: int) -> Complex[np.ndarray, "m 4 z"]:
     return np.zeros((count, 4, len(_HEIGHTS_KM)), complex)
-
-
-def _times(left: Complex[Array, "a b"], right: Complex[Array, "c b"]) -> Complex[Array, "a c"]:
-    """left rightᵀ, as one real product, which a CPU does thrice as fast."""
-    both = packed(jnp.concatenate([left.conj(), 1j * left.conj()])) @ packed(right).T
-    return jax.lax.complex(*jnp.split(both, 2))
 
 
 def converted(
@@ -162,7 +153,7 @@ def converted(
     ground_roots: Complex[Array, " 2"],
     count: Int[Array, ""],
 ) -> Conversion:
-    """From the modes `before` a join to the first `count` after it, judged for a field of this `amplitude`.
+    """From the first `count` modes `before` a join to those after it, judged for a field of this `amplitude`.
 
     Under the quadrature the modes are not quite orthogonal. Solving for their overlaps removes that error,
     so that a join between equal segments changes nothing. It has settled if what is left over would add
@@ -170,20 +161,15 @@ def converted(
     """
     weights = _WEIGHTS_KM + (_HEIGHTS_KM == 0) * 1j / (ground_roots + ground_roots[1])[:, None]
     both = (jnp.stack([before, section.mode]) * weights[:, None, None]).reshape(2 * len(before), -1)
-
-    def project(_: None, modes: tuple[Array, Array]) -> tuple[None, Array]:
-        adjoint, norm = modes
-        return None, _times(adjoint.reshape(len(norm), -1), both) / jnp.where(norm == 0, 1, norm)[:, None]
-
-    overlaps, own = jnp.split(scan_modes(count, project, None, (section.adjoint, section.norm))[1], 2, 1)
-
+    adjoint, norm = section.adjoint.reshape(len(before), -1), jnp.where(section.norm == 0, 1, section.norm)
+    overlaps, own = jnp.split(dots(adjoint, both) * (1 / norm)[:, None], 2, 1)
     # A mode that is ducted above the fade shows only its tail, which the guide's own modes nearly make up.
     # Its true norm keeps it from taking their share. One that passed for detached has none, and is dropped.
     fixed, others = jax.lax.stop_gradient(own), 1 - np.eye(len(own))
     is_kept = ~section.detached | (jnp.abs((fixed * fixed.T * others).sum(1)) < _MOST_SHARE_OF_OTHERS)
     overlaps, own = overlaps * is_kept[:, None], own * is_kept[:, None]
     unseen = jnp.maximum(1 - squared_magnitude(jnp.diagonal(own)), 0) ** _UNSEEN_POWER
-    matrix = jnp.linalg.solve(own + jnp.diag(unseen), overlaps)
+    matrix = dots(inverse_of_first(count, own + jnp.diag(unseen)), overlaps.T)
 
     steps, amplitude, before, after = jax.lax.stop_gradient(
         (jnp.stack([matrix, unseen[:, None] * matrix]), amplitude, before[:, :2], section.mode[:, :2])

@@ -10,15 +10,13 @@ from jaxtyping import Array, Float
 from jaxiono.case.case import Case
 from jaxiono.case.options import Options
 from jaxiono.medium.constants import DB_PER_NEPER, WAVENUMBER_PER_KM_PER_HZ
-from jaxiono.medium.stacking import first_segment
 from jaxiono.modes.path import PathModes
 from jaxiono.modes.rays import Feet, at_feet
 from jaxiono.numerics.arithmetic import magnitude, smooth_step, squared_magnitude
 from jaxiono.numerics.compiling import compiled
-from jaxiono.numerics.numbers import Number, held_constant, may_exceed
+from jaxiono.numerics.numbers import Number
+from jaxiono.numerics.tracing import held_constant, xp
 from jaxiono.waves.direct import both_in_plasma, direct_reach_km, unconfined
-from jaxiono.waves.heights import AIR_KM
-from jaxiono.waves.synthesis import Synthesis
 
 # The sum leaves out terms in the change of each mode with the azimuth. These factors for them were fitted
 # to the plane-wave integral: see docs/methods.md.
@@ -38,10 +36,9 @@ _LEFT_OUT_AT_SOURCE, _LEFT_OUT_AT_JOIN = 0.42, 2.0
 _GRAZING, _OVER_HEIGHT_PER_KM = 0.015, 4 / 80
 _EDGE_OVERHEAD_PER_KM, _EDGE_ALOFT_PER_KM = 0.02, 0.1  # and where the foot is, it changes the field this much
 _FOOT_KNOWN_TO_KM = 2.0
-_PAST_THE_END_PER_KM, _AIMED_TO_DEG = 1e-3, 2.0
 # Over these heights the field passes from the guide's own to that which has leaked out of it.
 _LEAKING_KM = 65.0, 90.0
-WEIGHTS = 7  # how many `error_weights` gives
+WEIGHTS = 7  # the `error_factors`, and then the error aloft
 _PATCH_RADIUS = 4.0  # in widths
 # A path of segments says nothing of the far side. On the real Earth, half of the way round is in daylight.
 _LEAST_LOSS_ROUND_THE_EARTH_PER_KM = 1.5e-3 / DB_PER_NEPER
@@ -55,16 +52,15 @@ def _leaked(altitude_km: Number) -> Float[Array, "*z"]:
     return smooth_step((altitude_km - _LEAKING_KM[0]) / (_LEAKING_KM[1] - _LEAKING_KM[0]))
 
 
-def error_weights(along: PathModes) -> Float[Array, "segments m z WEIGHTS"]:
-    """Each mode's squared profile, times the square of each factor by which its error goes."""
-    power, sine = squared_magnitude(along.profile).sum(-1), along.modes.sine[..., None]
+def error_factors(along: PathModes) -> Float[Array, "segments m WEIGHTS-1"]:
+    """The square of each factor by which a mode's error goes, but for that of its way aloft."""
+    sine, level = along.modes.sine, along.level_field[:, None]
     steepness = 1 / (squared_magnitude(sine) + 1e-12)
-    level = along.level_field[:, None, None]
     anisotropy = (level * sine.imag) ** 2 * steepness
     veering = (level**2 * squared_magnitude(1 - sine**2)) ** 2 * steepness**3
     walled = (magnitude(1 - sine**2) + _GRAZING) ** 2
-    factors = 1, along.error**2, _loss_per_km(along)[..., None] ** 2, steepness, anisotropy, veering, walled
-    return jnp.stack([power * factor for factor in factors], -1)
+    factors = jnp.ones_like(steepness), _loss_per_km(along) ** 2, steepness, anisotropy, veering, walled
+    return jnp.stack(factors, -1)
 
 
 def _power_at_source(along: PathModes) -> Float[Array, "m z"]:
@@ -91,44 +87,34 @@ def _up_to_feet(
     return here, (behind + (here * jnp.abs(feet.distance_km - from_km)) ** power) ** (1 / power)
 
 
-def _strayed(feet: Feet) -> Number:
-    """The relative error of a foot that lies off its real path because the field has been changed."""
-    if (course := feet.course) is None or course.bearing_deg is None:
-        return 0.0
-    off_deg = (feet.receiver_bearing_deg + jnp.degrees(feet.turn_rad) - course.bearing_deg + 180) % 360 - 180
-    beside_rad = jnp.radians(jnp.maximum(jnp.abs(off_deg) - course.spread_deg - _AIMED_TO_DEG, 0))
-    return beside_rad + _PAST_THE_END_PER_KM * jnp.maximum(feet.distance_km - course.end_km, 0)
-
-
 def error_of_sum(
     along: PathModes,
     powers: Float[Array, "WEIGHTS *points"],
     unlike: Float[Array, "*#points"],
     feet: Feet,
-    height: np.ndarray,
     options: Options,
 ) -> Float[Array, "*points"]:
-    """In V/m. `powers` are the sums over modes of `error_weights` times each one's squared wave.
+    """In V/m. `powers` are the sums over modes of each one's squared field, times each of the WEIGHTS.
 
     `unlike` is |t (1 − t) × the difference between the fields in the columns at the ends of a ramp|².
     """
-    size, aloft, lossy, steep, anisotropic, veering, walled = jnp.unstack(jnp.sqrt(powers))
+    size, lossy, steep, anisotropic, veering, walled, aloft = jnp.unstack(jnp.sqrt(powers))
     k, radius_km = WAVENUMBER_PER_KM_PER_HZ * along.modes.frequency_hz[0], along.modes.earth_radius_km[0]
-    distance_km, drift_km = feet.distance_km, jnp.sqrt((feet.drift_km**2).sum(0))
+    distance_km, drift_km = feet.distance_km, feet.drift_km
     spreading, limit_per_km = jnp.sqrt(2 / (np.pi * k * distance_km)), along.left_out_loss_per_km
 
-    leaked = _leaked(along.altitude_km[0]).reshape(height.shape)
+    leaked = at_feet(_leaked(along.altitude_km[0]), feet.height)
     pattern = jnp.maximum(along.source_pattern[0], _leaked(along.source_km[0]))
     near_field = (_NEAR_FIELD + _PATTERN_NEAR_FIELD * pattern * leaked) * steep / (k * distance_km)
     anisotropy = (_ANISOTROPY + _PATTERN_ANISOTROPY * pattern) * anisotropic
     near_cut_off = _NEAR_CUT_OFF_PER_KM * veering * distance_km / (1 + (k / _SHARP_WALL_PER_KM) ** 2)
     leakage = _LEAKAGE * size * (leaked + _leaked(along.source_km[0]))
-    ray = drift_km * jnp.hypot((_RAY if feet.followed else 1) * size / distance_km, _LOSS_OVER_DRIFT * lossy)
+    ray = drift_km * jnp.hypot((_RAY if options.drift else 1) * size / distance_km, _LOSS_OVER_DRIFT * lossy)
     # An error in the ionosphere's reflection is one in the attenuation, which builds up along the path.
     # The path may have been less lossy than it is at the foot.
     least_per_km, nepers = _up_to_feet(jnp.abs(_loss_per_km(along)[:, 0]) + 1e-12, along, feet)
     built_up = _BUILT_UP * options.tolerance * lossy * jnp.minimum(distance_km, nepers / least_per_km)
-    at_source = _left_out_at_source(along).reshape(height.shape) * spreading
+    at_source = at_feet(_left_out_at_source(along), feet.height) * spreading
     at_source *= jnp.exp(-limit_per_km[0] * distance_km)
 
     # What leaks upward goes as the root of a mode's loss, so those left out at a join count for more aloft.
@@ -149,7 +135,7 @@ def error_of_sum(
     terms = [near_field, anisotropy, near_cut_off, leakage, ray, built_up, aloft, at_source, at_join]
     lost = at_feet(along.lost, feet.segment)
     terms += between_columns, coarse, overhead, jnp.where(lost < 1, lost * size, jnp.inf)
-    terms.append(size * _strayed(feet))
+    terms.append(size * feet.strayed)
     error = jnp.sqrt(sum(term**2 for term in terms))
     if options.long_way:
         return error
@@ -157,37 +143,29 @@ def error_of_sum(
     valid, power = along.modes.valid[0], _power_at_source(along)
     floor_per_km = _LEAST_LOSS_ROUND_THE_EARTH_PER_KM * (len(along.start_km) > 1)
     loss_per_km = jnp.where(valid, jnp.maximum(_loss_per_km(along)[0], floor_per_km), 1.0)
-    at_antipode = jnp.sqrt(jnp.exp(-2 * np.pi * radius_km * loss_per_km) @ power).reshape(height.shape)
+    at_antipode = at_feet(jnp.sqrt(jnp.exp(-2 * np.pi * radius_km * loss_per_km) @ power), feet.height)
     long_way = at_antipode * jnp.exp(-loss_per_km.min() * (np.pi * radius_km - distance_km))
     return error + long_way * spreading / jnp.sqrt(jnp.abs(jnp.sinc(distance_km / (np.pi * radius_km))))
 
 
-def error_in_phase_alone_rad(feet: Feet, frequency_hz: Number) -> Float[Array, "*#points"]:
+def error_in_phase_alone_rad(feet: Feet, case: Case, options: Options) -> Float[Array, "*#points"]:
     """The horizontal components go as H₁⁽¹⁾ and not as H₀⁽¹⁾, which turns them by 1/(2k × distance).
 
     If the feet do not follow the rays, a ray from beside the path has also come a longer way. And the
     whistler's phase is only known over the ends of a ramp.
     """
-    k, sideways_km = WAVENUMBER_PER_KM_PER_HZ * frequency_hz, 0.0 if feet.followed else feet.drift_km[1]
+    k, sideways_km = WAVENUMBER_PER_KM_PER_HZ * case.frequency_hz, 0.0 if options.drift else feet.sideways_km
     error_rad = (1 / k + k * sideways_km**2) / (2 * feet.distance_km + 1e-9)
-    if feet.course is None:
+    if case.guide.course is None:
         return error_rad
-    misplaced = _FOOT_KNOWN_TO_KM / (_FOOT_KNOWN_TO_KM + at_feet(feet.course.ramp_km, feet.segment))
-    return error_rad + jnp.abs(feet.columns_apart_rad) * (misplaced + feet.share * (1 - feet.share) / 2)
+    misplaced = _FOOT_KNOWN_TO_KM / (_FOOT_KNOWN_TO_KM + at_feet(case.guide.ramp_km, feet.segment))
+    return error_rad + xp.abs(feet.columns_apart_rad) * (misplaced + feet.share * (1 - feet.share) / 2)
 
 
 @compiled
-def _within_source(error: Array, case: Case, distance_km: Number, altitude_km: Number) -> Array:
-    case, distance_km, altitude_km = held_constant((case, distance_km, altitude_km))
+def reach_of_source_km(case: Case, altitude_km: Number) -> Float[Array, "*z"]:
+    """The modes lack a patch's own field, and the direct whistler between two places in the plasma."""
+    case, altitude_km = held_constant((case, altitude_km))
     direct_km = direct_reach_km(case.guide.geomagnetic, case.source_km, altitude_km)
     direct_km = jnp.where((case.width_km == 0) & unconfined(case, altitude_km), jnp.inf, direct_km)
-    reach_km = _PATCH_RADIUS * case.width_km + jnp.where(both_in_plasma(case, altitude_km), direct_km, 0)
-    return jnp.where(distance_km < reach_km, jnp.inf, error)
-
-
-def flagged_near_source(total: Synthesis, case: Case, distance_km: Number, altitude_km: Number) -> Synthesis:
-    """The modes lack a patch's own field, and the direct whistler between two places in the plasma."""
-    if not (may_exceed(case.width_km, 0) or may_exceed(case.source_km, AIR_KM)):
-        return total
-    case = case._replace(guide=first_segment(case.guide))
-    return total._replace(error=_within_source(total.error, case, distance_km, altitude_km))
+    return _PATCH_RADIUS * case.width_km + jnp.where(both_in_plasma(case, altitude_km), direct_km, 0)

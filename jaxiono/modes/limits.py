@@ -8,21 +8,19 @@ any of the second, it falls to about the tolerance.
 import math
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
 from jaxiono.case.case import Case
+from jaxiono.case.dipole import share_not_vertical
 from jaxiono.case.options import Options
-from jaxiono.medium.constants import DB_PER_NEPER
+from jaxiono.medium.constants import AIR_KM, DB_PER_NEPER
 from jaxiono.medium.permittivity import ground_permittivity
 from jaxiono.medium.segments import SegmentedWaveguide
 from jaxiono.modes.result import attenuation
-from jaxiono.numerics.arithmetic import square_root, squared_magnitude
-from jaxiono.numerics.compiling import compiled
-from jaxiono.numerics.numbers import Number, held_constant, numpy_for
-from jaxiono.waves.heights import AIR_KM
+from jaxiono.numerics.numbers import Number
+from jaxiono.numerics.running import running_maximum
+from jaxiono.numerics.tracing import held_constant, xp
 
 # In dB/1000 km. A guide holds next to no more modes up to several times this, even over ice.
 HIGHEST_LIMIT = 700.0
@@ -44,48 +42,40 @@ class Wanted(NamedTuple):
 
 
 def wanted_at(distance_km: Number, altitude_km: Number, options: Options) -> Wanted:
-    numpy, limit = numpy_for(distance_km, altitude_km), options.max_attenuation_db_per_1000km
+    limit = options.max_attenuation_db_per_1000km
     # A ray drifts by less than its height, unless the dip is under 27°.
-    nearest_km = (distance_km - numpy.maximum(altitude_km - AIR_KM, 0)).min()
-    share = numpy.where(altitude_km.max() > AIR_KM, _ALOFT, 1.0)
+    nearest_km = (distance_km - xp.maximum(altitude_km - AIR_KM, 0)).min()
+    share = xp.where(altitude_km.max() > AIR_KM, _ALOFT, 1.0)
     greatest = limit if options.limit_is_given else HIGHEST_LIMIT
-    return Wanted._make(
-        numpy.asarray(x, float) for x in (limit, greatest, nearest_km, distance_km.max(), share)
-    )
-
-
-def _share_of_source(case: Case) -> Float[Array, ""]:
-    strengths = squared_magnitude(case.current).ravel()
-    not_vertical = jnp.sqrt(strengths.at[2].set(0).sum() / (strengths.sum() + 1e-300))
-    return 1 + _OF_ANY_OTHER_SOURCE * jnp.maximum(not_vertical, jnp.minimum(case.source_km / AIR_KM, 1))
+    return Wanted._make(xp.asarray(x, float) for x in (limit, greatest, nearest_km, distance_km.max(), share))
 
 
 def _share_of_joins(path: SegmentedWaveguide, frequency_hz: Number) -> Float[Array, " segments-1"]:
-    impedance = 1 / square_root(ground_permittivity(path.guides.ground, frequency_hz))  # type: ignore[union-attr]
-    of_ionosphere = jnp.where(path.ramp_km[1:] > 0, _OF_A_RAMP, _OF_A_SMALL_STEP)
-    of_ground = _OF_IMPEDANCE * jnp.abs(jnp.diff(impedance))
+    impedance = 1 / xp.sqrt(ground_permittivity(path.guides.ground, frequency_hz))  # type: ignore[union-attr]
+    of_ionosphere = xp.where(path.ramp_km[1:] > 0, _OF_A_RAMP, _OF_A_SMALL_STEP)
+    of_ground = _OF_IMPEDANCE * xp.abs(xp.diff(impedance))
     return of_ground + (_OF_ANY_JOIN if path.course is None else of_ionosphere)
 
 
-@compiled
 def attenuation_limits(case: Case, wanted: Wanted, tolerance: float) -> Float[Array, " segments"]:
-    """In dB/1000 km. The case's guide is a stacked path, which needs only its ground."""
+    """In dB/1000 km. The case's guide is a stacked path."""
     case, wanted = held_constant((case, wanted))
     path = case.guide
     start_km, index = path.start_km, np.arange(len(path.start_km))
-    share = jnp.append(_share_of_source(case), _share_of_joins(path, case.frequency_hz))
+    unusual = xp.maximum(share_not_vertical(case.current), xp.minimum(case.source_km / AIR_KM, 1))
+    share = xp.append(1 + _OF_ANY_OTHER_SOURCE * unusual, _share_of_joins(path, case.frequency_hz))
 
     def needed(shares: Array, way_km: Array) -> Array:
         """The greatest need of any source or join up to each segment."""
-        loss_db = DB_PER_NEPER * (jnp.log(shares) - math.log(_TOLERANCES * tolerance))
-        return jax.lax.cummax(1e3 * loss_db / jnp.maximum(way_km, 1e-3))
+        loss_db = DB_PER_NEPER * (xp.log(shares) - math.log(_TOLERANCES * tolerance))
+        return running_maximum((1e3 * loss_db / xp.maximum(way_km, 1e-3)).T).T
 
     # The rows are where steep modes are made, and the columns where they are met.
     at_joins = needed(share[:, None] * share, start_km - start_km[:, None])
-    at_joins = jnp.where((index > index[:, None]) & (start_km <= wanted.farthest_km), at_joins, 0).max(1)
-    heard_km = jnp.maximum(start_km - path.ramp_km / 2, wanted.nearest_km)
-    way_km = jnp.maximum(heard_km - start_km[:, None], _NEAREST_KM)
-    at_receivers = jnp.diagonal(needed(share[:, None] * wanted.receiver_share, way_km))
+    at_joins = xp.where((index > index[:, None]) & (start_km <= wanted.farthest_km), at_joins, 0).max(1)
+    heard_km = xp.maximum(start_km - path.ramp_km / 2, wanted.nearest_km)
+    way_km = xp.maximum(heard_km - start_km[:, None], _NEAREST_KM)
+    at_receivers = xp.diagonal(needed(share[:, None] * wanted.receiver_share, way_km))
     # Beyond Im S₀ = 1 lie only modes far under their cut-off.
-    greatest = jnp.minimum(wanted.greatest_limit, attenuation(jnp.array(1j), case.frequency_hz))
-    return jnp.maximum(jnp.minimum(jnp.maximum(at_joins, at_receivers), greatest), wanted.least_limit)
+    greatest = xp.minimum(wanted.greatest_limit, attenuation(xp.array(1j), case.frequency_hz))
+    return xp.maximum(xp.minimum(xp.maximum(at_joins, at_receivers), greatest), wanted.least_limit)

@@ -8,21 +8,23 @@ from jaxtyping import Array, Bool, Float
 
 from jaxiono.case.case import Case
 from jaxiono.case.options import Options
-from jaxiono.medium.constants import WAVENUMBER_PER_KM_PER_HZ
+from jaxiono.medium.constants import AIR_KM, WAVENUMBER_PER_KM_PER_HZ
 from jaxiono.medium.segments import SegmentedWaveguide
-from jaxiono.medium.stacking import SEGMENTS_A_CHUNK
 from jaxiono.medium.waveguide import Waveguide
 from jaxiono.modes.limits import Wanted, attenuation_limits
 from jaxiono.modes.region import search_region
-from jaxiono.numerics.compiling import compiled
+from jaxiono.numerics.compiling import compiled, staged
 from jaxiono.numerics.interpolation import Rectangle
-from jaxiono.numerics.loops import fold_in_chunks, kept, scan_first
-from jaxiono.numerics.numbers import Number, held_constant, is_traced, numpy_for
+from jaxiono.numerics.loops import kept, scan_first
+from jaxiono.numerics.numbers import Number
+from jaxiono.numerics.stages import fold_in_chunks
+from jaxiono.numerics.tracing import held_constant
 from jaxiono.waves.drift import LONGEST_DRIFT_KM, Ray, whistler_ray
-from jaxiono.waves.grid import Grid, plan_grid
-from jaxiono.waves.heights import AIR_KM, Heights
-from jaxiono.waves.strata import without_plasma
+from jaxiono.waves.grid import Grid, plan_grid, with_room_for
+from jaxiono.waves.strata import Heights
 from jaxiono.waves.survey import reflection_altitude_km, slowest_sine, survey
+
+_SEGMENTS_A_CHUNK = 16
 
 
 class Outline(NamedTuple):
@@ -36,7 +38,7 @@ class Outline(NamedTuple):
     ray: Ray | None  # None if nothing is aloft
 
 
-def _outline(
+def outline_of(
     guide: Waveguide,
     frequency_hz: Number,
     limits: tuple[Number, Number],
@@ -71,28 +73,40 @@ def _outline_chunk(
 
     def one(_: None, segment: tuple[Waveguide, Array]) -> tuple[None, Outline]:
         guide = eqx.combine(segment[0], rest)
-        return None, _outline(guide, frequency_hz, (segment[1], least_limit), highest_km, aloft, options)
+        return None, outline_of(guide, frequency_hz, (segment[1], least_limit), highest_km, aloft, options)
 
     return scan_first(count, one, None, (numbers, limits))[1]
 
 
-def outline_path(case: Case, wanted: Wanted, heights: Heights, options: Options) -> Outline:
-    """The outlines of the segments that a foot may lie in or beyond, stacked. The others are zero."""
-    path, wanted = case.guide, held_constant(wanted) if is_traced(wanted) else wanted
+@staged
+def _outline_all(case: Case, wanted: Wanted, heights: Heights, options: Options) -> Outline:
+    path, wanted = case.guide, held_constant(wanted)
     wanted = wanted._replace(farthest_km=wanted.farthest_km + 2 * LONGEST_DRIFT_KM * heights.aloft)
-    bare = SegmentedWaveguide(without_plasma(path.guides), path.start_km, path.course)
-    limits = attenuation_limits(case._replace(guide=bare), wanted, options.tolerance)
-    numbers, rest = eqx.partition(path.guides, eqx.is_array)
     shared = case.frequency_hz, wanted.least_limit, heights.highest_km
 
     def chunk(_: None, inputs: tuple[Number, tuple[Waveguide, Number]]) -> tuple[None, Outline]:
-        count, (guides, limits) = inputs
-        return None, _outline_chunk(count, eqx.combine(guides, rest), limits, shared, heights.aloft, options)
+        return None, _outline_chunk(inputs[0], *inputs[1], shared, heights.aloft, options)
 
-    count = segments_within(path, wanted.farthest_km)
-    return fold_in_chunks(count, chunk, None, (numbers, limits), shared, SEGMENTS_A_CHUNK)[1]
+    by_segment = path.guides, attenuation_limits(case, wanted, options.tolerance)
+    return fold_in_chunks(segments_within(path, wanted.farthest_km), chunk, None, by_segment, chunk_of(path))[
+        1
+    ]
+
+
+def outline_path(case: Case, wanted: Wanted, heights: Heights, options: Options) -> tuple[Outline, Options]:
+    """The outlines of the segments that a foot may lie in or beyond, and options with room for their steps.
+
+    They are stacked, and those of the other segments are zero.
+    """
+    outlines = _outline_all(case, wanted, heights, options)
+    roomier = with_room_for(outlines.grid, options)
+    return (outlines, options) if roomier == options else outline_path(case, wanted, heights, roomier)
+
+
+def chunk_of(path: SegmentedWaveguide) -> int:
+    """How many segments one call of a program takes."""
+    return _SEGMENTS_A_CHUNK if len(path.start_km) > 1 else 1
 
 
 def segments_within(path: SegmentedWaveguide, farthest_km: Number) -> Number:
-    farthest_km = numpy_for(farthest_km).asarray(farthest_km)
     return 1 + ((path.start_km - path.ramp_km / 2)[1:] <= farthest_km).sum()

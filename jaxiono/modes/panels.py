@@ -14,9 +14,8 @@ from jaxtyping import Array, Bool, Complex, Float, Int
 
 from jaxiono.modes.region import resolution
 from jaxiono.modes.zeros import NODES, Zeros, zeros_in
-from jaxiono.numerics.arithmetic import squared_magnitude
+from jaxiono.numerics.arithmetic import squared_magnitude, stored
 from jaxiono.numerics.interpolation import Rectangle, ellipse_nodes, lagrange_basis
-from jaxiono.numerics.storing import stored
 from jaxiono.numerics.vectorising import at_once, vectorised
 from jaxiono.waves.column import Column
 from jaxiono.waves.response import mode_function

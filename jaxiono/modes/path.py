@@ -4,29 +4,32 @@ In a segment whose join ends at θ_j, a mode's field is its amplitude × its pro
 √(θ/sin θ). So the numbers stay of a moderate size, however much the mode has lost since the source.
 """
 
-from typing import Any, NamedTuple
+import dataclasses
+from typing import NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Complex, Float
 
 from jaxiono.case.case import Case
-from jaxiono.case.dipole import turned
-from jaxiono.case.options import Options, search_options
+from jaxiono.case.dipole import share_not_vertical, turned
+from jaxiono.case.options import Options
+from jaxiono.case.status import Status
 from jaxiono.medium.constants import WAVENUMBER_PER_KM_PER_HZ
 from jaxiono.medium.segments import Course
-from jaxiono.medium.stacking import SEGMENTS_A_CHUNK
-from jaxiono.modes.outline import Outline, segments_within
+from jaxiono.modes.outline import Outline, chunk_of, segments_within
 from jaxiono.modes.ramps import Ramp
+from jaxiono.modes.rays import columns_at
 from jaxiono.modes.result import Modes
-from jaxiono.modes.sampling import Part, SampledSegment, sample_segments
-from jaxiono.modes.segment import Arriving, Place, carried_through, nothing_arriving
-from jaxiono.numerics.arithmetic import squared_magnitude
+from jaxiono.modes.sampling import SampledSegment, SomeHeights, sample_chunk
+from jaxiono.modes.segment import Arriving, Stretch, carried_through, nothing_arriving
 from jaxiono.numerics.compiling import announce_compiling, compiled
-from jaxiono.numerics.loops import fold_in_chunks, scan_first
-from jaxiono.numerics.numbers import Number, held_constant, numpy_for
+from jaxiono.numerics.loops import scan_first
+from jaxiono.numerics.numbers import Number
+from jaxiono.numerics.stages import fold_in_chunks
+from jaxiono.numerics.tracing import held_constant, on_host, xp
+from jaxiono.waves.drift import Ray
 
 
 class PathModes(NamedTuple):
@@ -35,7 +38,7 @@ class PathModes(NamedTuple):
     modes: Modes
     faded_order: Complex[Array, "segments m"]  # ν, with the fade as a further loss
     amplitude: Complex[Array, "segments m"]
-    ramp: Ramp | None  # None for a uniform guide
+    ramp: Ramp | None  # None if every join is sharp
     profile: Complex[Array, "segments m z 6"]  # (E, 𝓗), in V/m once multiplied by the amplitude
     error: Float[Array, "segments m z"]  # relative
     left_out: Float[Array, " segments"]  # the field at each join's end that no mode took up, over the rest
@@ -53,10 +56,10 @@ class PathModes(NamedTuple):
 
 
 @compiled
-def _solve_segments(
+def _solve_chunk(
     count: Number,
     arriving: Arriving | None,
-    segments: tuple[Outline, SampledSegment, Place],
+    segments: tuple[Outline, SampledSegment, Stretch],
     case: Case,
     bearing_deg: Number,
     options: Options,
@@ -65,95 +68,71 @@ def _solve_segments(
     announce_compiling("the mode search")
     bearing_rad = jnp.radians(bearing_deg)
     case = case._replace(current=turned(case.current.T, -bearing_rad).T)
-    strengths = squared_magnitude(jax.lax.stop_gradient(case.current)).ravel()
-    pattern = jnp.sqrt(strengths.at[2].set(0).sum() / (strengths.sum() + 1e-300))
     patch_phase = WAVENUMBER_PER_KM_PER_HZ * case.frequency_hz * case.width_km
+    of_source = patch_phase, case.source_km, share_not_vertical(case.current)
 
-    def one(arriving: Arriving | None, segment: tuple[Outline, SampledSegment, Place]) -> tuple:
-        outline, (strata, plausible, level), place = segment
+    def one(arriving: Arriving | None, segment: tuple[Outline, SampledSegment, Stretch]) -> tuple:
+        outline, (strata, plausible, level), stretch = segment
         arriving, solved = carried_through(
-            case, options, arriving, (outline, strata.facing(bearing_rad), place)
+            case, options, arriving, outline, strata.facing(bearing_rad), stretch
         )
-        for_errors = plausible, strata.heights.altitude_km, level, patch_phase, case.source_km, pattern
-        return arriving, PathModes._make([*solved, place.start_km, place.course, *for_errors])
+        for_errors = plausible, strata.heights.altitude_km, level, *of_source
+        return arriving, PathModes._make([*solved, stretch.start_km, stretch.course, *for_errors])
 
     return scan_first(count, one, arriving, (held_constant(segments[0]), *segments[1:]))
 
 
-def _solve_part(
-    case: Case, outlines: Outline, part: Part, bearing_deg: Number, feet_km: Number, options: Options
-) -> PathModes:
-    path, case, numpy = case.guide, case._replace(guide=None), numpy_for(case, feet_km)
-    feet_km, index, start_km, ramp_km = (
-        numpy.asarray(feet_km),
-        np.arange(len(path.start_km)),
-        path.start_km,
-        path.ramp_km,
-    )
-    course = Course(ramp_km, ramp_km if path.course is None else path.course.missed_km)
-    ramp_end_km = start_km + ramp_km / 2
-    places = Place(
-        index == 0, start_km, course, numpy.append((start_km - ramp_km / 2)[1:] - ramp_end_km[:-1], 0)
-    )
-    if part.sampled is not None:
-        return _solve_segments(
-            np.array(1), None, (outlines, part.sampled, places), case, bearing_deg, options
-        )[1]
-
-    # No wave is carried up where there is no foot.
-    count = segments_within(path, feet_km[1])
-    has_feet = (index == 0) | (numpy.roll(ramp_end_km, -1) >= feet_km[0]) | (index >= count - 1)
-    numbers, rest = eqx.partition(path.guides, eqx.is_array)
-
-    def chunk(arriving: Arriving, inputs: tuple[Number, tuple]) -> tuple[Arriving, PathModes]:
-        count, (guides, outlines, places, is_used) = inputs
-        guides = eqx.combine(guides, rest)
-        sampled = sample_segments(
-            count, guides, outlines.grid, is_used, case.frequency_hz, part.heights, options, True
-        )
-        return _solve_segments(count, arriving, (outlines, sampled, places), case, bearing_deg, options)
-
-    nothing = nothing_arriving(options)
-    inputs = numbers, outlines, places, numpy.stack([index == 0, has_feet], 1)
-    along = fold_in_chunks(count, chunk, nothing, inputs, (case, part, bearing_deg), SEGMENTS_A_CHUNK)[1]
-    in_order = (start_km[0] == 0) & numpy.all(numpy.diff(start_km) > 0)
-    return _without_unreached(along._replace(start_km=start_km, course=course), index < count, in_order)
-
-
-def _without_unreached(along: PathModes, reached: Bool[Array, " segments"], in_order: Number) -> PathModes:
+def _without_unreached(along: PathModes, reached: Bool[Array, " segments"]) -> PathModes:
     """Segments that were skipped get the first one's numbers, which are harmless, and no valid mode."""
-    numpy = numpy_for(along, reached)
 
     def filled(values: Array) -> Array:
-        return numpy.where(reached.reshape(-1, *(1,) * (values.ndim - 1)), values, values[0])
+        return xp.where(reached.reshape(-1, *(1,) * (values.ndim - 1)), values, values[0])
 
     modes, order = jax.tree.map(filled, (along.modes, along.faded_order))
-    flags = modes.valid & reached[:, None], modes.status.invalid_input | ~in_order
-    modes = eqx.tree_at(lambda m: (m.valid, m.status.invalid_input), modes, flags)
+    out_of_order = (along.start_km[0] != 0) | ~xp.all(xp.diff(along.start_km) > 0)
+    status = modes.status | Status(invalid_input=out_of_order)
+    modes = dataclasses.replace(modes, valid=modes.valid & reached[:, None], status=status)
     return along._replace(modes=modes, faded_order=order)
 
 
 def solve_path(
     case: Case,
     outlines: Outline,
-    parts: list[Part],
-    count: int,
+    part: SomeHeights,
     bearing_deg: Number,
-    feet_km: Float[Array, " 2"],
+    feet_km: tuple[Number, Number],
     options: Options,
+    rays: Ray | None = None,
 ) -> PathModes:
-    """The modes along one bearing, at the parts' first `count` heights, for feet between `feet_km`.
+    """The modes along one bearing, for feet between `feet_km`. The case's guide is a stacked path.
 
-    The case's guide is a stacked path.
+    With the segments' `rays`, the profiles lack the phase of their drift, for which the feet then stand.
     """
-    options, outlines = search_options(options, case.frequency_hz), outlines._replace(ray=None)
-    solved = [_solve_part(case, outlines, part, bearing_deg, feet_km, options) for part in parts]
-    if len(parts) == 1 and len(parts[0].heights.altitude_km) == count:
-        return solved[0]
+    path, case, outlines = case.guide, case._replace(guide=None), outlines._replace(ray=None)
+    index, start_km, ramp_km = np.arange(len(path.start_km)), path.start_km, path.ramp_km
+    course = Course(ramp_km, ramp_km if path.course is None else path.course.missed_km)
+    ramp_end_km, bearing_deg = start_km + ramp_km / 2, xp.asarray(bearing_deg)
+    ahead_km = xp.zeros((len(index), len(part.heights.altitude_km))) if part.heights.aloft else None
+    if rays is not None:
+        drift_km = columns_at(rays, case.source_km, part.heights.altitude_km).drift_km
+        ahead_km = turned(drift_km.swapaxes(0, 1), -xp.radians(bearing_deg))[0]
+    level_km = xp.append((start_km - ramp_km / 2)[1:] - ramp_end_km[:-1], 0)
+    stretches = Stretch(index == 0, start_km, course, level_km, ahead_km)
+    if part.sampled is not None:
+        segment = outlines, part.sampled, stretches
+        return on_host(_solve_chunk(np.array(1), None, segment, case, bearing_deg, options)[1])
 
-    def gathered(name: str, axis: int) -> Any:
-        return np.concatenate([getattr(each, name) for each in solved], axis).take(np.arange(count), axis)
+    def chunk(arriving: Arriving, inputs: tuple[Number, tuple]) -> tuple[Arriving, PathModes]:
+        count, (guides, outlines, stretches, is_used) = inputs
+        sampled = sample_chunk(
+            count, guides, outlines.grid, is_used, case.frequency_hz, part.heights, options, True
+        )
+        return _solve_chunk(count, arriving, (outlines, sampled, stretches), case, bearing_deg, options)
 
-    # A receiver's part of a step is no longer than the step, so every part has the same status.
-    axes = {"profile": 2, "error": 2, "plausible": 1, "altitude_km": 1}
-    return solved[0]._replace(**{name: gathered(name, axis) for name, axis in axes.items()})
+    # No wave is carried up where there is no foot.
+    count = segments_within(path, feet_km[1])
+    has_feet = (index == 0) | (xp.roll(ramp_end_km, -1) >= feet_km[0]) | (index >= count - 1)
+    by_segment = path.guides, outlines, stretches, xp.stack([index == 0, has_feet], 1)
+    along = fold_in_chunks(count, chunk, nothing_arriving(options), by_segment, chunk_of(path))[1]
+    along = along._replace(start_km=start_km, course=course, ramp=path.course and along.ramp)
+    return _without_unreached(along, index < count)

@@ -25,7 +25,8 @@ from jaxiono.modes.result import Modes
 from jaxiono.modes.uniform import tm_fraction
 from jaxiono.numerics.compiling import compiled
 from jaxiono.numerics.matrices import determinant, identity_like, inverse, product
-from jaxiono.numerics.numbers import Number, held_constant
+from jaxiono.numerics.numbers import Number
+from jaxiono.numerics.tracing import held_constant
 from jaxiono.waves.adaptive import SERIES_IMPEDANCE, descend_adaptively, plan_way_down
 from jaxiono.waves.tmatrix import ground_impedance
 

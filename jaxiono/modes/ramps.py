@@ -17,6 +17,7 @@ from jaxtyping import Array, Complex
 
 from jaxiono.numerics.arithmetic import phasor, reciprocal, squared_magnitude
 from jaxiono.numerics.bessel import hankel
+from jaxiono.numerics.interpolation import dots
 from jaxiono.numerics.numbers import Number
 
 # Within a ramp the new modes lose this many nepers more, which keeps 0/0 out where ν′ = ν.
@@ -28,7 +29,7 @@ class Ramp(NamedTuple):
     """The amplitudes within it, whose phases count from its start."""
 
     arrived: Complex[Array, " m"]  # c_m
-    forced: Complex[Array, "n m"]  # of the new mode n, at the old order m
+    forced: Complex[Array, "m z 6"]  # the sum of the new modes' profiles that goes at the old order m
     free: Complex[Array, " n"]  # of the new mode n, at its own order
 
 
@@ -36,6 +37,7 @@ def across_ramp(
     conversion: Complex[Array, "n m"],
     arrived: Complex[Array, " m"],
     orders: Complex[Array, "2 m"],
+    profile: Complex[Array, "n z 6"],
     middle_rad: Number,
     length_rad: Number,
 ) -> tuple[Complex[Array, " n"], Ramp]:
@@ -48,4 +50,6 @@ def across_ramp(
     mean = jnp.where(is_same, (before + after[:, None]) / 2, mean)
     forced = sent * reciprocal(apart + EXTRA_LOSS)
     at_end, free = (jnp.stack([sent * mean, -forced]) * spread_before).sum(-1) / spread_after
-    return at_end, Ramp(arrived, forced, free)
+    return at_end, Ramp(
+        arrived, dots(forced.T, profile.reshape(len(profile), -1).T).reshape(profile.shape), free
+    )

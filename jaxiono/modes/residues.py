@@ -15,8 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Complex, Float
 
-from jaxiono.numerics.arithmetic import phasor, reciprocal, squared_magnitude
-from jaxiono.numerics.storing import stored
+from jaxiono.numerics.arithmetic import phasor, reciprocal, squared_magnitude, stored
 
 # In units of the radius, which is that within which the search vouches for its estimate.
 _PAIR = np.array([[0.05], [-0.05]])

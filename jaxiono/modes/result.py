@@ -1,12 +1,18 @@
 """The modes of a waveguide at one frequency."""
 
+from typing import Any
+
 import equinox as eqx
+import jax
 import numpy as np
 from jaxtyping import Array, Bool, Complex, Float
 
 from jaxiono.case.status import Status, in_words
 from jaxiono.medium.constants import DB_PER_NEPER, SPEED_OF_LIGHT, WAVENUMBER_PER_KM_PER_HZ
+from jaxiono.medium.segments import Guide, SegmentedWaveguide
+from jaxiono.medium.waveguide import Waveguide
 from jaxiono.numerics.arithmetic import square_root
+from jaxiono.numerics.loops import element
 from jaxiono.numerics.numbers import Number
 from jaxiono.numerics.summaries import counted, has_numbers, span, summary
 
@@ -99,3 +105,21 @@ class ModeProfiles(eqx.Module):
         if not has_numbers(self.modes.valid, self.modes.frequency_hz):
             return summary(self, heading)
         return summary(self, heading, {"modes": _found(self.modes), "status": in_words(self.modes.status)})
+
+
+def segments_of(guide: Guide) -> int | slice:
+    """A uniform guide's results have no axis of segments."""
+    return 0 if isinstance(guide, Waveguide) else slice(None)
+
+
+def without_padding(modes: Modes, guide: Guide, slots: int) -> Modes:
+    """From the solver's, whose last axes are (segments, slots)."""
+    index = (*(slice(None),) * (modes.sine.ndim - 2), segments_of(guide), slice(slots))
+    return jax.tree.map(lambda leaf: leaf[(*index[: leaf.ndim], ...)], modes)
+
+
+def modes_at_source(modes: Modes | None, guide: Any) -> Modes | None:
+    """Of a guide of segments, those of the first."""
+    if modes is None or not isinstance(guide, SegmentedWaveguide):
+        return modes
+    return element(modes, (*(slice(None),) * (modes.sine.ndim - 2), 0))

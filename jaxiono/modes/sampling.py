@@ -1,8 +1,7 @@
 """What is read from a segment's profiles, and the parts in which the receivers' heights are solved."""
 
 import dataclasses
-import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import equinox as eqx
 import jax
@@ -11,7 +10,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from jaxiono.case.case import Case
-from jaxiono.case.options import Options, search_options
+from jaxiono.case.options import Options
 from jaxiono.case.validation import plausible_density
 from jaxiono.medium.permittivity import field_direction
 from jaxiono.medium.waveguide import Waveguide
@@ -19,17 +18,18 @@ from jaxiono.modes.conversion import overlap_heights_km
 from jaxiono.modes.outline import Outline
 from jaxiono.numerics.compiling import compiled
 from jaxiono.numerics.loops import scan_first
-from jaxiono.numerics.numbers import Number, held_constant, under_trace
+from jaxiono.numerics.numbers import Number
+from jaxiono.numerics.stages import standard_size
+from jaxiono.numerics.tracing import held_constant, xp
 from jaxiono.waves.grid import Grid
-from jaxiono.waves.heights import Heights
-from jaxiono.waves.strata import Strata, sample_strata
+from jaxiono.waves.strata import Heights, Strata, sample_strata
 
 _D_REGION_KM = 80.0
 # A segment with no source takes its modes from a stand-in. Where some may be detached from the Earth, it is
 # raised: on the ground it would hardly excite them, and their residues would be lost among their neighbours'.
 _STAND_IN_SOURCE_KM, _DETACHED_FROM_HZ = 35.0, 20e3
 # Outside a trace, heights are solved this many at a time, so that another number of them compiles nothing.
-_HEIGHTS_IN_AIR, _HEIGHTS_ALOFT, _MANY_HEIGHTS = 6, 30, 254
+_ONE, _FEW, _SOME, _MANY = 1, 6, 30, 254
 
 
 class SampledSegment(NamedTuple):
@@ -38,7 +38,7 @@ class SampledSegment(NamedTuple):
     level_field: Float[Array, ""]  # cos I
 
 
-class Part(NamedTuple):
+class SomeHeights(NamedTuple):
     """Some of the receivers' heights.
 
     A uniform guide is sampled for them beforehand, once for all bearings. A path's segments are sampled as
@@ -63,7 +63,7 @@ def sample_segment(
 
 
 @compiled
-def sample_segments(
+def sample_chunk(
     count: Number,
     guides: Waveguide,
     grids: Grid,
@@ -86,22 +86,15 @@ def sample_segments(
     return scan_first(count, one, None, (numbers, held_constant(grids), is_used))[1]
 
 
-def _of_standard_size(heights: Heights, joined: bool) -> list[Heights]:
-    count = len(heights.altitude_km)
-    size = _MANY_HEIGHTS if count > _MANY_HEIGHTS else _HEIGHTS_ALOFT if heights.aloft else _HEIGHTS_IN_AIR
-    if count == 1 and joined:  # A pass has many paths, and one height on each.
-        size = 1
-    padded_km = np.pad(heights.altitude_km, (0, size * max(math.ceil(count / size), 1) - count))
-    return [dataclasses.replace(heights, altitude_km=km) for km in padded_km.reshape(-1, size)]
-
-
-def in_parts(
-    case: Case, outlines: Outline, heights: Heights, options: Options, others: Any = None
-) -> list[Part]:
-    """There is one, within a trace of these or of `others`. The case's guide is a stacked path."""
-    joined, options = len(case.guide.start_km) > 1, search_options(options, case.frequency_hz)
-    each = [heights] if under_trace((case, outlines, heights, others)) else _of_standard_size(heights, joined)
+def in_parts(case: Case, outlines: Outline, heights: Heights, options: Options) -> list[SomeHeights]:
+    """Under a trace there is one part. The case's guide is a stacked path."""
+    joined, count = len(case.guide.start_km) > 1, len(heights.altitude_km)
+    # A path has many segments to pay for, and a uniform guide mostly its compilation.
+    sizes = [_ONE, _FEW] if joined else [] if heights.aloft else [_FEW]
+    size = standard_size(count, [*sizes, _MANY if count > _MANY else _SOME])
+    padded_km = xp.pad(heights.altitude_km, (0, -count % size)).reshape(-1, size)
+    each = [dataclasses.replace(heights, altitude_km=some_km) for some_km in padded_km]
     if joined:
-        return [Part(some, None) for some in each]
+        return [SomeHeights(some, None) for some in each]
     uniform = np.array(1), case.guide.guides, outlines.grid, np.ones((1, 2), bool), case.frequency_hz
-    return [Part(some, sample_segments(*uniform, some, options, joined)) for some in each]
+    return [SomeHeights(some, sample_chunk(*uniform, some, options, joined)) for some in each]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, cast
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Complex, Float
+from jaxtyping import Array, Bool, Complex, Float, Int
 
 from jaxiono.case.case import Case
 from jaxiono.case.options import Options
@@ -19,8 +19,10 @@ from jaxiono.modes.outline import Outline
 from jaxiono.modes.ramps import Ramp, across_ramp
 from jaxiono.modes.result import Modes
 from jaxiono.modes.uniform import Solution, slots_for, solve_segment
-from jaxiono.numerics.arithmetic import phasor, smooth_step
-from jaxiono.numerics.numbers import Number, held_constant
+from jaxiono.numerics.arithmetic import phasor, smooth_step, stored
+from jaxiono.numerics.numbers import Number
+from jaxiono.numerics.tracing import held_constant
+from jaxiono.numerics.vectorising import on_first_modes
 from jaxiono.waves.strata import Strata
 from jaxiono.waves.tmatrix import radius_ratio
 
@@ -41,6 +43,7 @@ class Arriving(NamedTuple):
     left_out: Float[Array, ""]
     lost: Float[Array, ""]
     limit: Float[Array, ""]
+    valid: Int[Array, ""]  # how many of the modes
 
 
 def faded_order_of(modes: Modes, limit: Number) -> Complex[Array, " m"]:
@@ -48,48 +51,66 @@ def faded_order_of(modes: Modes, limit: Number) -> Complex[Array, " m"]:
     return modes.order - 1j * jnp.log(fade + 1e-30) * modes.earth_radius_km / _FADE_LENGTH_KM
 
 
-class Place(NamedTuple):
+class Stretch(NamedTuple):
     """Where a segment lies."""
 
     is_first: Bool[Array, ""]
     start_km: Float[Array, ""]
     course: Course
     level_km: Float[Array, ""]  # from the end of its own ramp to the start of the next
+    ahead_km: Float[Array, " z"] | None  # each ray's drift along the bearing. None if nothing is aloft
 
 
 def _across_the_join(
-    arriving: Arriving, solution: Solution, order: Array, place: Place, case: Case, loss_per_km: Array
+    arriving: Arriving,
+    solution: Solution,
+    waves: tuple[Array, Array],
+    stretch: Stretch,
+    case: Case,
+    loss_per_km: Array,
 ) -> tuple[Array, Ramp, tuple[Array, Array], Status]:
-    """The amplitudes at the join's end and within it, and `left_out` and `lost`."""
-    radius_km, ramp_km = case.guide.earth_radius_km, place.course.ramp_km
+    """The amplitudes at the join's end and within it, and `left_out` and `lost`.
+
+    `waves` are the orders and the profiles of the solution's modes.
+    """
+    radius_km, ramp_km = case.guide.earth_radius_km, stretch.course.ramp_km
     grounds = jnp.stack([arriving.ground_root, ground_root(case.guide.ground, case.frequency_hz)])
-    section, count = cast(CrossSection, solution.cross_section), solution.modes.valid.sum()
-    conversion = converted(arriving.mode, arriving.amplitude, section, grounds, count)
-    middle_rad = jnp.where(place.is_first, 1.0, place.start_km / radius_km)
-    orders = jnp.stack([arriving.order, order])
-    amplitude, ramp = across_ramp(
-        conversion.matrix, arriving.amplitude, orders, middle_rad, ramp_km / radius_km
+    middle_rad = jnp.where(stretch.is_first, 1.0, stretch.start_km / radius_km)
+    count = jnp.maximum(solution.modes.valid.sum(), arriving.valid)
+
+    def across(before: tuple[Array, ...], section: CrossSection, after: tuple[Array, Array]) -> tuple:
+        (mode, order, amplitude), (new_order, profile) = before, after
+        matrix, *judged = converted(mode, amplitude, section, grounds, count)
+        orders = jnp.stack([order, new_order])
+        return across_ramp(matrix, amplitude, orders, profile, middle_rad, ramp_km / radius_km), judged
+
+    (amplitude, ramp), (missed, settled) = on_first_modes(
+        count, across, (arriving[:3], solution.cross_section, waves)
     )
 
     k, ramp_km, grounds = held_constant((WAVENUMBER_PER_KM_PER_HZ * case.frequency_hz, ramp_km, grounds))
-    missed = conversion.missed / (1 + _STEEP_MODES_LAG * k * ramp_km)
+    missed = missed / (1 + _STEEP_MODES_LAG * k * ramp_km)
     left_out = jnp.hypot(missed, arriving.left_out * jnp.exp(-loss_per_km * ramp_km))
     handed_back = jnp.minimum(_HANDED_BACK * jnp.abs(k / grounds[0] - k / grounds[1]) + missed, 1)
     # Toward the highest limit, all that is left out is cut off, and dies at once.
     handed_back *= smooth_step(2 - 2 * arriving.limit / HIGHEST_LIMIT)
     lost = jnp.hypot(arriving.lost, handed_back * arriving.left_out)
-    status = Status(conversion_failed=~conversion.settled)
+    status = Status(conversion_failed=~settled)
     return amplitude, ramp, jax.lax.stop_gradient((left_out, lost)), status
 
 
 def carried_through(
-    case: Case, options: Options, arriving: Arriving | None, segment: tuple[Outline, Strata, Place]
+    case: Case,
+    options: Options,
+    arriving: Arriving | None,
+    outline: Outline,
+    strata: Strata,
+    stretch: Stretch,
 ) -> tuple[Arriving | None, tuple[Any, ...]]:
     """Nothing is `arriving` in a uniform guide. The results are the first ones of `PathModes`."""
-    outline, strata, place = segment
     guide, heights = strata.guide, strata.heights
-    case = case._replace(guide=guide, needs_air=case.needs_air & place.is_first)
-    solution = solve_segment(case, outline, strata, options, None if arriving is None else place.is_first)
+    case = case._replace(guide=guide, needs_air=case.needs_air & stretch.is_first)
+    solution = solve_segment(case, outline, strata, options, None if arriving is None else stretch.is_first)
     modes, order = solution.modes, faded_order_of(solution.modes, solution.limit)
     loss_per_km = (1 - _FADE / 2) * solution.limit * 1e-3 / DB_PER_NEPER
 
@@ -97,22 +118,25 @@ def carried_through(
     k_per_m = 1e-3 * WAVENUMBER_PER_KM_PER_HZ * case.frequency_hz
     amplitude = 0.5j * k_per_m**2 * radius_ratio(guide, heights.source_km) * modes.sine
     profile = solution.residues * radius_ratio(guide, heights.altitude_km)[:, None]
+    if stretch.ahead_km is not None:
+        profile *= stored(phasor(modes.order[:, None] * stretch.ahead_km / guide.earth_radius_km))[..., None]
     ramp, (left_out, lost) = None, jnp.zeros(2)
     if arriving is not None:
         taken, ramp, (left_out, lost), status = _across_the_join(
-            arriving, solution, order, place, case, loss_per_km
+            arriving, solution, (order, profile), stretch, case, loss_per_km
         )
-        amplitude = jnp.where(place.is_first, amplitude, taken)
+        amplitude = jnp.where(stretch.is_first, amplitude, taken)
         modes = dataclasses.replace(modes, status=modes.status | status)
         gains_per_km = jnp.where(modes.valid[0], order[0].imag / guide.earth_radius_km, 0) - loss_per_km
         arriving = Arriving(
             cast(CrossSection, solution.cross_section).mode,
             order,
-            amplitude * phasor(order * place.level_km / guide.earth_radius_km),
+            amplitude * phasor(order * stretch.level_km / guide.earth_radius_km),
             ground_root(guide.ground, case.frequency_hz),
-            jax.lax.stop_gradient(left_out * jnp.exp(jnp.minimum(gains_per_km, 0) * place.level_km)),
+            jax.lax.stop_gradient(left_out * jnp.exp(jnp.minimum(gains_per_km, 0) * stretch.level_km)),
             lost,
             solution.limit,
+            modes.valid.sum(),
         )
     return arriving, (modes, order, amplitude, ramp, profile, solution.error, left_out, lost, loss_per_km)
 
@@ -120,4 +144,6 @@ def carried_through(
 def nothing_arriving(options: Options) -> Arriving:
     """At the source."""
     ones, zero = np.ones(slots_for(options), complex), np.zeros(())
-    return Arriving._make([no_modes(len(ones)), ones, 0 * ones, np.ones((), complex), zero, zero, zero])
+    return Arriving._make(
+        [no_modes(len(ones)), ones, 0 * ones, np.ones((), complex), zero, zero, zero, np.array(0)]
+    )

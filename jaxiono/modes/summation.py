@@ -1,68 +1,40 @@
 """The sum (9) over one bearing's modes at every foot."""
 
-import dataclasses
-from typing import NamedTuple
+import functools
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Complex, Float
 
-from jaxiono.case.dipole import both_turned, turned
 from jaxiono.case.options import Options
-from jaxiono.case.status import Status, merged
-from jaxiono.modes.at_feet import on_ramps, past_sharp_joins
-from jaxiono.modes.bearings import BearingNodes
-from jaxiono.modes.errors import error_in_phase_alone_rad, error_of_sum
+from jaxiono.modes.at_feet import direct_wave, on_ramps, past_sharp_joins, wave_round_the_earth
+from jaxiono.modes.errors import error_of_sum
 from jaxiono.modes.path import PathModes
 from jaxiono.modes.rays import Feet, at_feet
-from jaxiono.modes.result import Modes
-from jaxiono.modes.spreading import direct_wave, wave_round_the_earth
-from jaxiono.numerics.arithmetic import phasor, squared_magnitude
+from jaxiono.numerics.arithmetic import phasor
 from jaxiono.numerics.compiling import compiled
-from jaxiono.numerics.loops import kept
-from jaxiono.numerics.numbers import Number, held_constant
-from jaxiono.numerics.storing import stored
-from jaxiono.waves.synthesis import Synthesis
+from jaxiono.numerics.loops import element, kept
+from jaxiono.numerics.numbers import Number
+from jaxiono.numerics.stages import in_chunks, standard_size, with_zeros_after
+from jaxiono.numerics.tracing import held_constant, under_trace
+
+# Outside a trace one program serves all receivers, and paths of up to so many segments.
+_POINTS_A_CALL, _SEGMENTS = 256, (1, 64, 512)
 
 
-class Totals(NamedTuple):
-    """Sums over the bearings' nodes, on the axes of the feet."""
-
-    field: Complex[Array, "*points 6"]
-    last_terms: Complex[Array, "*points 6 2"]  # of the interpolation over bearings
-    error: Float[Array, "*points"]  # in V/m; infinite where the sum means nothing
-
-
-def no_totals(shape: tuple[int, ...]) -> Totals:
-    field = np.zeros((*shape, 6), complex)
-    return Totals(field, np.stack([field] * 2, -1), np.zeros(shape))  # type: ignore[arg-type]
-
-
-def _off_axis(feet: Feet, radius_km: Number, options: Options) -> Bool[Array, "*#points"]:
+def off_axis(feet: Feet, radius_km: Number, options: Options) -> Bool[Array, "*#points"]:
     """On the source's axis no mode is finite, and the direct wave ends at the antipode."""
     return (feet.distance_km > 1e-9) & (feet.distance_km < np.pi * radius_km * (1 + options.long_way))
 
 
-def _at_feet_of_rays(along: PathModes, feet: Feet, bearing_deg: Number) -> Complex[Array, "segments m z 6"]:
-    """The profiles without the phase −k S₀ × the drift along their bearing, for which the foot now stands."""
-    if feet.columns is None or not feet.followed:
-        return along.profile
-    ahead_km = turned(feet.columns.drift_km.swapaxes(0, 1), -jnp.radians(bearing_deg))[0]
-    ahead_rad = ahead_km[:, None] / along.modes.earth_radius_km[0]
-    return along.profile * stored(phasor(along.modes.order[..., None] * ahead_rad))[..., None]
-
-
-def _sum_at_feet(
-    along: PathModes, feet: Feet, bearing_deg: Number, height: np.ndarray, options: Options
-) -> tuple[Complex[Array, "*points 6"], Float[Array, "*points"]]:
-    """The field, and its error in V/m. `bearing_deg` is that of the modes."""
-    modes, segment = along.modes, feet.segment
-    radius_km = modes.earth_radius_km[0]
-    off_axis = _off_axis(feet, radius_km, options)
-    feet = dataclasses.replace(feet, distance_km=jnp.where(off_axis, feet.distance_km, radius_km))
-    past_km = feet.distance_km - at_feet(along.start_km - along.course.ramp_km / 2, segment) * off_axis
-    along = along._replace(profile=_at_feet_of_rays(along, feet, bearing_deg))
+@compiled
+def _summed(along: PathModes, options: Options, feet: Feet) -> tuple[Array, Array]:
+    modes, segment, radius_km = along.modes, feet.segment, along.modes.earth_radius_km[0]
+    is_finite = off_axis(feet, radius_km, options)
+    feet = feet._replace(distance_km=jnp.where(is_finite, feet.distance_km, radius_km))
+    past_km = feet.distance_km - at_feet(along.start_km - along.course.ramp_km / 2, segment) * is_finite
     if options.long_way and len(along.start_km) == 1:  # Each further turn round the Earth passes two foci.
         along = along._replace(amplitude=along.amplitude / (1 + phasor(2 * np.pi * modes.order)))
 
@@ -70,49 +42,33 @@ def _sum_at_feet(
         spreading = wave_round_the_earth if options.long_way else direct_wave
         return spreading(order, feet.distance_km / radius_km, phase)
 
-    if feet.course is None or along.ramp is None:
-        field, powers, unlike = past_sharp_joins(along, feet, height, past_km / radius_km, wave)
+    if along.ramp is None:
+        field, powers, unlike = past_sharp_joins(along, feet, past_km / radius_km, wave)
     else:
-        field, powers, unlike = on_ramps(along, along.ramp, feet, height, past_km / radius_km, wave)
-    error = error_of_sum(held_constant(along), powers, unlike, held_constant(feet), height, options)
-    defined = off_axis & at_feet(modes.valid.any(-1), segment) & at_feet(along.plausible, segment, height)
+        field, powers, unlike = on_ramps(along, along.ramp, feet, past_km / radius_km, wave)
+    error = error_of_sum(held_constant(along), powers, unlike, held_constant(feet), options)
+    defined = (
+        is_finite & at_feet(modes.valid.any(-1), segment) & at_feet(along.plausible, segment, feet.height)
+    )
     return jnp.moveaxis(kept(field), 0, -1), jnp.where(defined, error, jnp.inf)
 
 
-@compiled
-def with_node(
-    totals: Totals,
-    along: PathModes,
-    feet: Feet,
-    nodes: BearingNodes,
-    index: Number,
-    height_shape: tuple[int, ...],
-    options: Options,
-) -> Totals:
-    """The totals with one node's share added."""
-    height = np.arange(np.prod(height_shape, dtype=int)).reshape(height_shape)
-    field, error = _sum_at_feet(along, feet, nodes.bearing_deg[index], height, options)
-    weight = nodes.basis @ nodes.coefficients[index]
-    return Totals(
-        totals.field + weight[..., None] * field,
-        totals.last_terms + nodes.last_terms[index] * jax.lax.stop_gradient(field)[..., None],
-        totals.error + jnp.where(jnp.isinf(error), error, jax.lax.stop_gradient(weight) * error),
-    )
-
-
-@compiled
-def at_receivers(
-    totals: Totals, feet: Feet, nodes: BearingNodes, modes: Modes, options: Options
-) -> Synthesis:
-    """The field on the receivers' own axes. `modes` are those of every node."""
-    field = totals.field
-    if feet.followed:
-        field = jnp.moveaxis(both_turned(jnp.moveaxis(field, -1, 0), feet.turn_rad), 0, -1)
-    field = jnp.where(_off_axis(feet, modes.earth_radius_km[0, 0], options)[..., None], field, jnp.nan)
-    interpolation = nodes.error_factor * jnp.sqrt(squared_magnitude(totals.last_terms).sum((-2, -1)))
-    error = jnp.where(
-        feet.unreached | jnp.isinf(nodes.error_factor), jnp.inf, jnp.abs(totals.error) + interpolation
-    )
-    phase_error = jnp.broadcast_to(error_in_phase_alone_rad(feet, modes.frequency_hz[0, 0]), error.shape)
-    status = merged(modes.status) | Status(unreached=feet.unreached.any())
-    return Synthesis(field, *jax.lax.stop_gradient((error, phase_error)), status)
+def sum_at_feet(
+    parts: list[PathModes], feet: Feet, options: Options
+) -> tuple[Complex[Array, "*points 6"], Float[Array, "*points"]]:
+    """The field on the feet's own axes, and its error in V/m. Each part holds some of the heights."""
+    options = Options(tolerance=options.tolerance, drift=options.drift, long_way=options.long_way)
+    if under_trace():
+        return _summed(parts[0], options, feet)
+    feet, (segments, heights) = Feet._make(np.broadcast_arrays(*feet)), parts[0].altitude_km.shape
+    field: Any = np.zeros((*feet.height.shape, 6), complex)
+    error: Any = np.zeros(feet.height.shape)
+    for number, along in enumerate(parts):
+        served = feet.height // heights == number
+        padded = with_zeros_after(along, max(standard_size(segments, _SEGMENTS), segments))
+        padded = jax.device_put(padded) if served.sum() > _POINTS_A_CALL else padded
+        own = element(feet._replace(height=feet.height % heights), served)
+        field[served], error[served] = in_chunks(
+            functools.partial(_summed, padded, options), own, _POINTS_A_CALL
+        )
+    return field, error

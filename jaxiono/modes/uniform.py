@@ -23,11 +23,11 @@ from jaxiono.numerics.derivatives import centre_of_expansion
 from jaxiono.numerics.interpolation import lagrange_basis
 from jaxiono.numerics.loops import kept
 from jaxiono.numerics.matrices import product
-from jaxiono.numerics.numbers import held_constant
+from jaxiono.numerics.tracing import held_constant
 from jaxiono.numerics.vectorising import at_once, scan_modes
 from jaxiono.waves.column import Column, column_status, table_sines, tabulate
-from jaxiono.waves.penetrating import interpolated, waves_aloft
-from jaxiono.waves.response import at_receivers, jump_at_node, mode_function, respond, source_jump
+from jaxiono.waves.penetrating import at_other_sines, waves_aloft
+from jaxiono.waves.response import at_heights, jump_at_node, mode_function, respond, source_jump
 from jaxiono.waves.riccati import descend
 from jaxiono.waves.strata import Strata
 
@@ -103,7 +103,7 @@ def solve_segment(
         estimate, curvature = centre_of_expansion((estimate, curvature), _on_circles, column, radius, valid)
         around = pairs(estimate, radius)
         basis = lagrange_basis(sines, around)
-        aloft_around = interpolated(aloft, sines, basis) if aloft and heights.raised else None
+        aloft_around = at_other_sines(aloft, sines, basis) if aloft and heights.raised else None
         jump = jump_at_node(column, aloft_around, basis, source_jump(column, case, around))
         if has_source is not None:
             jump = jnp.where(has_source, jump, _ANY_JUMP)
@@ -124,7 +124,7 @@ def solve_segment(
     sine, converged, at_nodes, on_ground = (jnp.moveaxis(x, 0, -1) for x in kept(refined))
     sine = jnp.where(valid, sine, estimate)
     basis = lagrange_basis(sines, sine)
-    residues, error = at_receivers(column, aloft and interpolated(aloft, sines, basis), sine, basis, at_nodes)
+    residues, error = at_heights(column, aloft and at_other_sines(aloft, sines, basis), sine, basis, at_nodes)
 
     status = column_status(column, case, outline.physical) | Status(
         capacity_exceeded=(found.total > 2 * capacity) | (limit < outline.least_limit),

@@ -12,14 +12,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Complex, Float
 
-from jaxiono.numerics.arithmetic import reciprocal, squared_magnitude
+from jaxiono.numerics.arithmetic import reciprocal, squared_magnitude, stored
 from jaxiono.numerics.interpolation import (
     Rectangle,
     barycentric_weights,
-    packed,
-    unpacked,
 )
-from jaxiono.numerics.storing import stored
 
 NODES = 32
 _STARTS_INSIDE = 11
@@ -47,30 +44,32 @@ def _turns(values: Complex[Array, " n"]) -> Float[Array, " n"]:
     return jnp.angle(jnp.roll(values, -1) * values.conj())
 
 
+def _sum_of_poles(
+    x: Complex[Array, " n"], poles: Complex[Array, " k"], weights: Array | None = None, squared: bool = False
+) -> Complex[Array, " n"]:
+    """Σ weight/(x − pole), less any pole at x itself. Real arithmetic is twice as fast here."""
+    across, up = x.real[:, None] - poles.real, x.imag[:, None] - poles.imag
+    nearness = 1 / (across**2 + up**2 + 1e-300)
+    real, imag = across * nearness, -up * nearness
+    if squared:
+        real, imag = real**2 - imag**2, 2 * real * imag
+    if weights is not None:
+        real, imag = weights.real * real - weights.imag * imag, weights.real * imag + weights.imag * real
+    return jax.lax.complex(real.sum(-1), imag.sum(-1))
+
+
 def _aberth(
     nodes: Complex[Array, " k"], weighted: Complex[Array, " k"], box: Rectangle, expected: Float[Array, ""]
 ) -> tuple[Complex[Array, " k-1"], Bool[Array, " k-1"]]:
     """Newton's iteration on the barycentric form, for all roots at once, each repelling the others."""
     outer = _ring(NODES - 1 - _STARTS_INSIDE)
     start = jnp.append(box.place(0.97 * _ring(_STARTS_INSIDE)), box.place(outer) + outer)
-    # The nodes, the roots, and one spare place, since whole vectors run fastest.
-    is_own = np.eye(len(start), 2 * NODES, NODES)
-    weights = jnp.stack([jnp.pad(weighted, (0, NODES)), np.r_[np.ones(NODES), -np.ones(len(start)), 0]], 1)
 
     def iterate(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         x, _, count = state
-        # As 1/(x − y) = (x̄ − ȳ)/|x − y|², the sums over y are products with one real matrix.
-        y = jnp.concatenate([nodes, x, nodes[:1]])[:, None]
-        nearness = 1 / (
-            (x.real[:, None] - y.real.T) ** 2 + (x.imag[:, None] - y.imag.T) ** 2 + 1e100 * is_own
-        )
-        moments = packed(jnp.concatenate([weights, weights * y.conj(), weights[:, :1] * y.conj() ** 2], 1))
-        (w, one, w_y, one_y, _), (w2, _, w2_y, _, w2_yy) = (
-            unpacked(m @ moments).T for m in (nearness, nearness**2)
-        )
-        value = x.conj() * w - w_y  # Σ w/(x − node)
-        slope = x.conj() * (x.conj() * w2 - 2 * w2_y) + w2_yy  # Σ w/(x − node)²
-        balance = x.conj() * one - one_y  # Σ 1/(x − node) − Σ 1/(x − other root)
+        value = _sum_of_poles(x, nodes, weighted)  # Σ w/(x − node)
+        slope = _sum_of_poles(x, nodes, weighted, squared=True)  # Σ w/(x − node)²
+        balance = _sum_of_poles(x, nodes) - _sum_of_poles(x, x)  # Σ 1/(x − node) − Σ 1/(x − other root)
         step = value * reciprocal(value * balance - slope)
         return x - jnp.where(jnp.isfinite(step), step, 0), squared_magnitude(step) < _CONVERGED**2, count + 1
 

@@ -1,9 +1,13 @@
-"""Complex arithmetic in the forms that XLA compiles and runs well."""
+"""Arithmetic in the forms that XLA compiles and runs well."""
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.extend.core import Primitive
+from jax.interpreters import ad, batching, mlir
 from jaxtyping import Array, ArrayLike, Complex, Float
+
+from jaxiono.numerics.tracing import xp
 
 # Taylor's coefficients of cos x and of (sin x)/x, in falling powers of x².
 _COSINE_AND_SINE = ((-1.0) ** (np.arange(20) // 2) / np.cumprod(np.r_[1.0, 1:20])).reshape(10, 2)[::-1].T
@@ -25,7 +29,7 @@ def either(condition: Array, z: ArrayLike, otherwise: ArrayLike) -> Complex[Arra
 
 def smooth_step(x: Float[Array, "*b"]) -> Float[Array, "*b"]:
     """0 below x = 0 and 1 above x = 1, with a continuous slope."""
-    x = jnp.clip(x, 0, 1)
+    x = xp.clip(x, 0, 1)
     return x * x * (3 - 2 * x)
 
 
@@ -70,3 +74,30 @@ def phasor(z: Complex[Array, "*b"]) -> Complex[Array, "*b"]:
 def _phasor_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
     value = phasor(primals[0])
     return value, 1j * value * tangents[0]
+
+
+_SMALL = 600
+_stored = Primitive("stored")
+
+
+def stored(x: Array) -> Array:
+    """x, computed once, and likewise its derivative.
+
+    XLA copies cheap arithmetic into every consumer, even one that reads each element many times, which can
+    cost tenfold.
+    """
+    return _stored.bind(jnp.asarray(x))
+
+
+def _as_a_sum(x: Array) -> Array:
+    """XLA never copies a sum."""
+    if x.size <= _SMALL:  # A pad lets divisions and roots join this kernel: sooner compiled, but slower.
+        return jnp.pad(x[None], [(0, 1)] + [(0, 0)] * x.ndim).sum(0)
+    return jnp.where(np.array([True, False]).reshape(2, *(1,) * x.ndim), x, 0).sum(0)
+
+
+_stored.def_impl(lambda x: x)
+_stored.def_abstract_eval(lambda x: x)
+mlir.register_lowering(_stored, mlir.lower_fun(_as_a_sum, multiple_results=False))
+ad.deflinear2(_stored, lambda cotangent, _: [stored(cotangent)])
+batching.defvectorized(_stored)

@@ -8,11 +8,18 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex
 
-from jaxiono.numerics.arithmetic import either, logarithm, phasor, reciprocal, square_root, squared_magnitude
+from jaxiono.numerics.arithmetic import (
+    either,
+    logarithm,
+    phasor,
+    reciprocal,
+    square_root,
+    squared_magnitude,
+    stored,
+)
 from jaxiono.numerics.derivatives import differentiated_by
 from jaxiono.numerics.loops import if_needed
 from jaxiono.numerics.numbers import Number
-from jaxiono.numerics.storing import stored
 
 # Both series are good to 2e-8 where they meet.
 _SWITCH = 9.0

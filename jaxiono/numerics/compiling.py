@@ -1,4 +1,4 @@
-"""`jit` with the compiler settings that suit this solver: many small kernels on complex numbers."""
+"""`jit` with the compiler settings that suit this solver, and with its programs kept between processes."""
 
 import contextlib
 import contextvars
@@ -12,10 +12,13 @@ from typing import Any
 
 import equinox as eqx
 import jax
+import numpy as np
 
-from jaxiono.numerics.numbers import under_trace
+from jaxiono.cache import programs
+from jaxiono.numerics.tracing import on_host, under_trace
 
 _LEVEL = "xla_backend_optimization_level"
+# The solver is many small kernels on complex numbers.
 _CPU_SETTINGS = {
     # The older code generator compiles the solver in about half of the time.
     "xla_cpu_use_fusion_emitters": False,
@@ -35,7 +38,7 @@ def _accepted(name: str, value: Any) -> bool:
 
 
 @functools.cache
-def _compiler_options(quickly: bool = False) -> dict[str, Any] | None:
+def _compiler_options(quickly: bool) -> dict[str, Any] | None:
     if jax.default_backend() != "cpu":
         return None
     settings = _CPU_SETTINGS | ({_LEVEL: 0} if quickly else {})
@@ -45,7 +48,7 @@ def _compiler_options(quickly: bool = False) -> dict[str, Any] | None:
 class _Effort:
     """How hard the compiler works, outside a trace.
 
-    Unoptimised code is ready in a third of the time, and runs a third as fast. So it serves until the work
+    Unoptimised code is ready in half the time, and runs a third as fast. So it serves until the work
     that it has done would have paid for optimising. The work is counted and not timed, so that a program
     gives the same last digits every time.
     """
@@ -85,7 +88,7 @@ def announce_compiling(what: str) -> None:
 
 
 def require_double_precision() -> None:
-    if not jax.config.values["jax_enable_x64"]:
+    if not jax.enable_x64.value:
         raise RuntimeError(
             "jaxiono needs JAX's 64-bit mode, which is off: its phases run to thousands of radians. "
             'Call jax.config.update("jax_enable_x64", True). Your own arrays may stay float32'
@@ -104,22 +107,63 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
+@jax.tree_util.register_static
+class _Form(tuple):
+    """All of a pytree but its arrays: its structure, and then each leaf that is no array with its place."""
+
+    def filled(self, arrays: list[Any]) -> Any:
+        leaves = list(arrays)
+        for place, leaf, _ in self[1:]:
+            leaves.insert(place, leaf)
+        return jax.tree.unflatten(self[0], leaves)
+
+
+def _parted(tree: Any) -> tuple[_Form, list[Any]]:
+    leaves, structure = jax.tree.flatten(tree)
+    others = [
+        (place, leaf, type(leaf).__name__) for place, leaf in enumerate(leaves) if not eqx.is_array(leaf)
+    ]
+    return _Form((structure, *others)), list(filter(eqx.is_array, leaves))
+
+
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    """`eqx.filter_jit`, tuned."""
-    nested = eqx.filter_jit(function)
+    """`eqx.filter_jit`, tuned. Outside a trace its programs go to the cache, if that has been enabled."""
+
+    @functools.wraps(function)
+    def on_arrays(form: _Form, arrays: list[Any]) -> tuple[_Form, list[Any]]:
+        return _parted(function(*form.filled(arrays)))
+
+    # Only the outermost jit may set options.
+    nested = jax.jit(on_arrays)
 
     @functools.cache
     def outermost(quickly: bool) -> Callable[..., Any]:
-        # Equinox passes the options on to `jax.jit`, though its type hints omit them.
-        return eqx.filter_jit(function, compiler_options=_compiler_options(quickly))  # type: ignore[call-overload]
+        return jax.jit(on_arrays, compiler_options=_compiler_options(quickly))
 
     @functools.wraps(function)
-    def call(*args: Any, **kwargs: Any) -> Any:
+    def call(*arguments: Any) -> Any:
         require_double_precision()
+        form, arrays = _parted(arguments)
         with _collector_paused():
-            # Only the outermost jit may set options.
-            return (nested if under_trace((args, kwargs)) else outermost(effort.quickly.get()))(
-                *args, **kwargs
-            )
+            program: Any = nested
+            if not under_trace():
+                quickly = effort.quickly.get()
+                program = programs.cached(on_arrays, _compiler_options, quickly, form, arrays) or outermost(
+                    quickly
+                )
+            form, arrays = program(form, arrays)
+        return form.filled(arrays)
+
+    return call
+
+
+def staged(function: Callable[..., Any]) -> Callable[..., Any]:
+    """For light work in `xp`, and any programs that it calls. Under a trace it is all one `jit`."""
+    as_one_program = compiled(function)
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return as_one_program(*arguments) if under_trace() else function(*on_host(arguments))
 
     return call

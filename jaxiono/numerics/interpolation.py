@@ -76,3 +76,9 @@ def interpolate(values: Float[Array, "*c 2*n"], basis: Float[Array, "2*n 2*s"]) 
 def at_points(values: Complex[Array, "*c n"], basis: Complex[Array, "n s"]) -> Complex[Array, "*c s"]:
     """`values @ basis`, for few values: a complex matrix product takes long to get going on a CPU."""
     return (values[..., None] * basis).sum(-2)
+
+
+def dots(left: Complex[Array, "a b"], right: Complex[Array, "c b"]) -> Complex[Array, "a c"]:
+    """left rightᵀ, as one real product, which a CPU does thrice as fast."""
+    both = packed(jnp.concatenate([left.conj(), 1j * left.conj()])) @ packed(right).T
+    return jax.lax.complex(*jnp.split(both, 2))

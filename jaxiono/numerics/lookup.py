@@ -6,22 +6,31 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
-_RADIX, _FEW_ROWS = 23, 32
+from jaxiono.numerics.tracing import under_trace
+
+_FIRST_TRIALS, _LATER_TRIALS, _FEW_ROWS = 32, 16, 32
 
 
 def interval(edges: Float[ArrayLike, " n"], x: Float[ArrayLike, "*x"]) -> Int[Array, "*x"]:
     """The i with edges[i] ≤ x < edges[i + 1]. The first and last intervals reach outward without end."""
-    index, last = jnp.zeros(jnp.shape(x), jnp.int32), jnp.shape(edges)[0] - 2
-    for digit in reversed(range(math.ceil(math.log(last + 1, _RADIX)))):
-        stride = _RADIX**digit
-        trials = index[..., None] + stride * np.arange(1, min(_RADIX, last // stride + 1), dtype=np.int32)
-        passed = (trials <= last) & (pick(edges, jnp.minimum(trials, last)) <= jnp.asarray(x)[..., None])
+    if not under_trace():
+        return np.searchsorted(np.asarray(edges)[1:-1], x, "right")  # type: ignore[return-value]
+    x, last = jnp.asarray(x)[..., None], jnp.shape(edges)[0] - 2
+    # The first round needs no look-ups, so it is the widest.
+    stride = math.ceil((last + 1) / _FIRST_TRIALS)
+    index = stride * (jnp.asarray(edges)[stride : last + 1 : stride] <= x).sum(-1, dtype=jnp.int32)
+    while (span := stride) > 1:
+        stride = math.ceil(span / _LATER_TRIALS)
+        trials = index[..., None] + np.arange(stride, span, stride, dtype=np.int32)
+        passed = (trials <= last) & (pick(edges, jnp.minimum(trials, last)) <= x)
         index += stride * passed.sum(-1, dtype=jnp.int32)
     return index
 
 
 def pick(values: ArrayLike, index: Int[Array, "*x"]) -> Array:
     """values[index] for an index known to be in range."""
+    if isinstance(values, np.ndarray) and isinstance(index, np.ndarray | np.integer):
+        return values[index]
     return jnp.asarray(values).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 

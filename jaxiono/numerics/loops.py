@@ -7,15 +7,13 @@ import equinox as eqx
 import equinox.internal as eqxi
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax.ad_checkpoint import checkpoint_name
 from jaxtyping import Array, Bool, Int, PyTree
 
 from jaxiono.numerics.linear_maps import Map, linear_map
-from jaxiono.numerics.numbers import is_traced, numpy_for, under_trace
-from jaxiono.numerics.threads import side_by_side
+from jaxiono.numerics.tracing import is_traced
 
-_Body = Callable[[Any, Any], tuple[Any, Any]]
+Body = Callable[[Any, Any], tuple[Any, Any]]
 Size = Literal["small", "large"]
 
 
@@ -43,8 +41,8 @@ def if_needed(needed: Bool[Array, ""] | bool, compute: Callable[[], PyTree]) -> 
     )
 
 
-def _length(xs: PyTree) -> int:
-    return len(jax.tree.leaves(xs)[0])
+def length_of(xs: PyTree) -> int:
+    return len(next(filter(eqx.is_array, jax.tree.leaves(xs))))
 
 
 @eqx.filter_custom_jvp
@@ -60,7 +58,7 @@ def _stopping_early(arguments: tuple[Any, ...], *, reverse: bool, keep: Any) -> 
             lambda ys, y: jax.lax.dynamic_update_index_in_dim(ys, y, index, 0), state[1], y
         )
 
-    empty = jax.tree.map(lambda y: jnp.zeros((_length(xs), *y.shape), y.dtype), body.out_struct[1])
+    empty = jax.tree.map(lambda y: jnp.zeros((length_of(xs), *y.shape), y.dtype), body.out_struct[1])
     return jax.lax.fori_loop(skip, count, step, (carry, empty))
 
 
@@ -111,7 +109,7 @@ class _StepDerivative:
     An array that the loop was given is used as it is. Only the others are stored from step to step.
     """
 
-    def __init__(self, body: _Body, varies: PyTree, keep: tuple[Size, ...]) -> None:
+    def __init__(self, body: Body, varies: PyTree, keep: tuple[Size, ...]) -> None:
         self._body, self._varies, self._keep = body, varies, keep
         self.shared = jax.tree.leaves(body)
 
@@ -128,8 +126,9 @@ class _StepDerivative:
         smooth, derivative, discrete = jax.linearize(step, *varying, has_aux=True)
         needs, self._structure = jax.tree.flatten(derivative)
         given = {id(leaf) for leaf in self.shared + jax.tree.leaves(x)}
-        self.shared += [leaf for leaf in needs if id(leaf) not in given and not is_traced(leaf)]
-        stored = [leaf for leaf in needs if id(leaf) not in given and is_traced(leaf)]
+        stored: list[Array] = []
+        for leaf in (leaf for leaf in needs if id(leaf) not in given):
+            (stored if is_traced(leaf) else self.shared).append(leaf)
         places = {id(leaf): place for place, leaf in enumerate(self.shared + jax.tree.leaves(x) + stored)}
         self._places = [places[id(leaf)] for leaf in needs]
         carry, y = eqx.combine(smooth, discrete)
@@ -164,7 +163,7 @@ def _stopping_early_jvp(primals: Any, tangents: Any, *, reverse: bool, keep: Any
 
 def scan_first(
     count: Int[Array, ""],
-    body: _Body,
+    body: Body,
     carry: PyTree,
     xs: PyTree,
     *,
@@ -177,14 +176,14 @@ def scan_first(
     Under `vmap` the widest range holds for all, so `body` must be harmless outside a case's own.
     Reverse mode stores the carries and what is `kept` of the sizes in `keep`, and recomputes the rest.
     """
-    if _length(xs) == 1:
+    if length_of(xs) == 1:
         carry, y = body(carry, element(xs, 0))
         return carry, jax.tree.map(lambda value: value[None], y)
     # Real elements, since under `shard_map` a bare shape would lack the mesh that theirs have.
     first = jax.tree.map(lambda x: jnp.asarray(x)[0], xs)
     limits = (
         -eqxi.unvmap_max(-jnp.asarray(skip, int)),
-        jnp.minimum(eqxi.unvmap_max(count), _length(xs)).astype(int),
+        jnp.minimum(eqxi.unvmap_max(count), length_of(xs)).astype(int),
     )
     return _stopping_early(
         (limits, eqx.filter_closure_convert(body, carry, first), carry, xs), reverse=reverse, keep=keep
@@ -192,65 +191,9 @@ def scan_first(
 
 
 def element(xs: PyTree, index: Any) -> PyTree:
-    """That element of every array."""
-    return jax.tree.map(lambda x: x[index, ...] if eqx.is_array(x) else x, xs)
-
-
-def _stacked(results: list[PyTree]) -> PyTree:
-    return jax.tree.map(lambda *values: np.stack(values), *results)
-
-
-def fold_first(
-    count: Int[Array, ""], body: _Body, carry: PyTree, xs: PyTree, shared: PyTree, keep: tuple[Size, ...]
-) -> tuple[PyTree, PyTree]:
-    """`scan_first`, or outside a trace a Python loop, in which the body's compiled functions serve again.
-
-    `shared` is what the body closes over.
-    """
-    if under_trace((shared, xs, carry)):
-        return scan_first(count, body, carry, xs, keep=keep)
-    xs, outputs = jax.device_get(xs), []
-    for index in range(int(count)):
-        carry, output = body(carry, element(xs, index))
-        outputs.append(output)
-    return carry, _stacked(outputs + [jax.tree.map(np.zeros_like, output)] * (_length(xs) - len(outputs)))
-
-
-def fold_in_chunks(
-    count: Int[Array, ""], body: _Body, carry: PyTree, xs: PyTree, shared: PyTree, size: int
-) -> tuple[PyTree, PyTree]:
-    """`fold_first` for a `body` that takes chunks, and how many of their elements count.
-
-    Outside a trace they have this `size`, so that one compilation serves every length.
-    """
-    length = _length(xs)
-    size = 1 if under_trace((shared, xs, carry)) else min(size, length)
-    numpy = numpy_for(count)
-    count = numpy.asarray(count)
-    chunks = count - numpy.arange(0, length, size), jax.tree.map(lambda x: in_blocks(x, size), xs)
-    carry, ys = fold_first(-(-count // size), body, carry, chunks, shared, ("small", "large"))
-    return carry, jax.tree.map(unblocked, ys)
-
-
-def for_each(
-    function: Callable[[PyTree], PyTree], xs: PyTree, shared: PyTree, threads: bool = False
-) -> PyTree:
-    """`lax.map`, or outside a trace a Python loop that gives NumPy arrays, for the reason in `fold_first`.
-
-    That loop may use `threads`, if each call needs little memory.
-    """
-    arrays, rest = eqx.partition(xs, eqx.is_array)
-    if not under_trace((shared, xs)):
-        arrays = jax.device_get(arrays)
-
-        def one(index: int) -> PyTree:
-            return jax.block_until_ready(function(eqx.combine(element(arrays, index), rest)))
-
-        indices = range(_length(arrays))
-        return _stacked(side_by_side(one, indices) if threads else list(map(one, indices)))
-    if _length(arrays) == 1:
-        return jax.tree.map(lambda y: y[None], function(element(xs, 0)))
-    return jax.lax.map(jax.checkpoint(lambda x: function(eqx.combine(x, rest)), prevent_cse=False), arrays)
+    """Every array at that index."""
+    index = (*index, ...) if isinstance(index, tuple) else (index, ...)
+    return jax.tree.map(lambda x: x[index] if eqx.is_array(x) else x, xs)
 
 
 def in_blocks(array: Array, size: int) -> Array:

@@ -3,11 +3,13 @@
 Written out as array arithmetic they run several times faster than `matmul` and `solve`, and need no LAPACK.
 """
 
+import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Complex, Float
+from jaxtyping import Array, Complex, Float, Int
 
-from jaxiono.numerics.storing import stored
+from jaxiono.numerics.arithmetic import either, reciprocal, squared_magnitude, stored
+from jaxiono.numerics.derivatives import differentiated_by
 
 
 def product(a: Complex[Array, "i j *#b"], b: Complex[Array, "j k *#b"]) -> Complex[Array, "i k *b"]:
@@ -73,3 +75,17 @@ def exponential(a: Complex[Array, "i i *b"]) -> Complex[Array, "i i *b"]:
     series = stored(three_terms(0) + product(cube, stored(series)))
     half = product(series, series)
     return product(half, half)
+
+
+@differentiated_by(lambda value, *_: lambda _, a: -value @ a @ value)
+def inverse_of_first(count: Int[Array, ""], a: Complex[Array, "n n"]) -> Complex[Array, "n n"]:
+    """Of one matrix that is the identity past its first `count` rows and columns, by Gauss and Jordan."""
+    rows = np.arange(len(a))[:, None]
+
+    def eliminate(k: Array, both: Array) -> Array:
+        best = jnp.where(rows[:, 0] >= k, squared_magnitude(both[:, k]), -1).argmax()
+        pivot_row = stored(both[best] * reciprocal(both[best, k]))
+        swapped = either(rows == best, both[k], both)
+        return either(rows == k, pivot_row, swapped - swapped[:, k, None] * pivot_row)
+
+    return jax.lax.fori_loop(0, count, eliminate, jnp.hstack([a, np.eye(len(a))]))[:, len(a) :]

@@ -1,59 +1,55 @@
 """How models hold their numbers, and check those whose values are known."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxiono.numerics.tracing import is_traced
+
 # A number, an array or a tracer. Constructors accept any of them and store an array.
 Number = Any
-
-
-def is_traced(tree: Any) -> bool:
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
-
-
-def under_trace(tree: Any) -> bool:
-    """Whether work on these values would be traced. Inside `jit`, even work on constants is."""
-    return is_traced((tree, jnp.negative(0)))
-
-
-def numpy_for(*trees: Any) -> Any:
-    """NumPy itself for known values, since each of JAX's operations outside a trace is compiled by itself."""
-    return jnp if is_traced(trees) else np
-
-
-def known(tree: Any) -> Any:
-    """The concrete value, which `grad` alone still has, or None inside `jit` or `vmap`."""
-    tree = held_constant(tree) if is_traced(tree) else tree
-    return None if is_traced(tree) else jax.device_get(tree)
-
-
-def may_exceed(values: Number, limit: float) -> bool:
-    """Whether any is over the limit, or is traced and so might be."""
-    values = known(values)
-    return values is None or bool(np.any(values > limit))
 
 
 def as_leaf(value: Any) -> Any:
     """Store numbers as float64 arrays, so that a new value never recompiles. Profiles pass through."""
     if value is None or callable(value):
         return value
-    if is_traced(value):
-        return jnp.asarray(value, float)
-    return np.asarray(value, float)
+    return (jnp if is_traced(value) else np).asarray(value, float)
 
 
+def if_known(check: Callable[..., None]) -> Callable[..., None]:
+    """For a check that raises or warns. It passes over traced numbers, which the result's status covers."""
+
+    @functools.wraps(check)
+    def checked(*arguments: Any) -> None:
+        if not is_traced(arguments):
+            check(*arguments)
+
+    return checked
+
+
+@if_known
 def require(name: str, value: Any, holds: Callable[[np.ndarray], Any], wanted: str) -> None:
-    """Raise ValueError unless `value` is finite and `holds`. Tracers are left to the result's status."""
-    if value is None or callable(value) or is_traced(value):
+    """Raise ValueError unless `value` is finite and `holds`."""
+    if value is None or callable(value):
         return
     numbers = np.asarray(value, float)
     good = np.isfinite(numbers) & holds(numbers)
     if not np.all(good):
         raise ValueError(f"{name} must be {wanted}, not {numbers[~good].flat[0]:g}")
+
+
+@if_known
+def require_that(holds: Callable[[Any], Any], value: Any, complaint: str) -> None:
+    if not np.all(holds(value)):
+        raise ValueError(complaint)
+
+
+def require_rising(values: Any, complaint: str) -> None:
+    require_that(lambda x: np.diff(x) > 0, values, complaint)
 
 
 def require_finite(name: str, value: Any) -> None:
@@ -72,6 +68,5 @@ def require_between(name: str, value: Any, low: float, high: float) -> None:
     require(name, value, lambda x: (low <= x) & (x <= high), f"between {low:g} and {high:g}")
 
 
-def held_constant(tree: Any) -> Any:
-    """`stop_gradient` for a model that may hold functions."""
-    return jax.tree.map(lambda leaf: leaf if callable(leaf) else jax.lax.stop_gradient(leaf), tree)
+class ValidityWarning(UserWarning):
+    """Some results lie outside the range in which the method or the model holds."""

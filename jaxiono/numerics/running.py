@@ -2,18 +2,19 @@
 
 import math
 
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from jaxiono.numerics.tracing import xp
+
 
 def _in_rows(values: Array, width: int) -> Array:
-    padded = jnp.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % width)])
+    padded = xp.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % width)])
     return padded.reshape(*values.shape[:-1], -1, width)
 
 
 def _after(first: float, values: Array) -> Array:
-    return jnp.pad(values, [(0, 0)] * (values.ndim - 1) + [(1, 0)], constant_values=first)
+    return xp.pad(values, [(0, 0)] * (values.ndim - 1) + [(1, 0)], constant_values=first)
 
 
 def running_total(steps: Array) -> Array:
@@ -30,7 +31,7 @@ def running_maximum(values: Array, reverse: bool = False) -> Array:
         return running_maximum(values[..., ::-1])[..., ::-1]
     count = values.shape[-1]
     if count <= 10:
-        return jnp.where(np.tri(count, dtype=bool), values[..., None, :], -jnp.inf).max(-1)
+        return xp.where(np.tri(count, dtype=bool), values[..., None, :], -xp.inf).max(-1)
     within = running_maximum(_in_rows(values, 7))
     before = running_maximum(_after(-np.inf, within[..., :-1, -1]))
-    return jnp.maximum(within, before[..., None]).reshape(*values.shape[:-1], -1)[..., :count]
+    return xp.maximum(within, before[..., None]).reshape(*values.shape[:-1], -1)[..., :count]

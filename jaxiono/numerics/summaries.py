@@ -2,18 +2,14 @@
 
 from typing import Any
 
-import jax
 import numpy as np
 
-from jaxiono.numerics.numbers import is_traced
+from jaxiono.numerics.tracing import is_traced, on_host
 
 
 def has_numbers(*arrays: Any) -> bool:
     """False for tracers, and for what `jax.eval_shape` or a filter leaves in an array's place."""
-    return not is_traced(arrays) and all(
-        isinstance(array, jax.Array | np.ndarray | np.generic) and array.dtype.kind in "biufc"
-        for array in arrays
-    )
+    return all(isinstance(x, np.ndarray | np.generic) and x.dtype.kind in "biufc" for x in on_host(arrays))
 
 
 def counted(shape: tuple[int, ...], noun: str) -> str:

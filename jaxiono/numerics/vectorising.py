@@ -1,17 +1,20 @@
 """One thing after another on a CPU, whose cache holds one. As many at once as fit on an accelerator."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+import equinox.internal as eqxi
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Int, PyTree
 
-from jaxiono.numerics.loops import element, in_blocks, scan_first, unblocked
+from jaxiono.numerics.loops import element, in_blocks, length_of, scan_first, unblocked
 
 ACCELERATOR_BYTES = 4e9
+_FEW_MODES = 24, 48
 # A benchmark may set this to True, to compile an accelerator's program on a CPU.
 as_on_accelerator: bool | None = None
 
@@ -42,7 +45,7 @@ def at_once() -> Widths:
 
 def vectorised(function: Callable[[PyTree], PyTree], xs: PyTree) -> PyTree:
     """`vmap`, which a single element is spared."""
-    if len(jax.tree.leaves(xs)[0]) == 1:
+    if length_of(xs) == 1:
         return jax.tree.map(lambda y: y[None], function(element(xs, 0)))
     return jax.vmap(function)(xs)
 
@@ -57,9 +60,28 @@ def scan_modes(
     return carry, jax.tree.map(unblocked, ys)
 
 
+def on_first_modes(
+    count: Int[Array, ""], function: Callable[..., tuple], xs: PyTree
+) -> tuple[PyTree, PyTree]:
+    """`function` of the shortest of a few lengths that holds `count` modes, for work that goes as its square.
+
+    It gives arrays by mode, which are filled up with zeros, and then any others.
+    """
+    slots = length_of(xs)
+    sizes = [size for size in _FEW_MODES if size < slots and not on_accelerator()]
+
+    def of_size(size: int) -> tuple[PyTree, PyTree]:
+        by_mode, others = function(*element(xs, slice(size)))
+        filled = jax.tree.map(lambda y: jnp.pad(y, [(0, slots - size)] + [(0, 0)] * (y.ndim - 1)), by_mode)
+        return filled, others
+
+    branches = [functools.partial(of_size, size) for size in (*sizes, slots)]
+    return jax.lax.switch((eqxi.unvmap_max(count) > np.array(sizes, int)).sum(), branches)
+
+
 def mapped(function: Callable[[PyTree], PyTree], xs: PyTree, most: float) -> PyTree:
     """`lax.map` in equal steps of up to `most` elements. Reverse mode stores only the inputs."""
-    count = len(jax.tree.leaves(xs)[0])
+    count = length_of(xs)
     steps = math.ceil(count / max(int(most), 1))
     if steps == count:
         return jax.lax.map(jax.checkpoint(function, prevent_cse=False), xs)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from jaxiono.results import Fields
+from jaxiono.results.fields import Fields
 
 Data = Fields | xr.Dataset
 
@@ -33,7 +33,7 @@ def _nearest(coordinate: xr.DataArray, wanted: Any) -> Any:
     return np.abs(values - wanted[..., None]).argmin(-1)
 
 
-def case_of(data: Data, at: Mapping[str, Any]) -> xr.Dataset:
+def one_case(data: Data, at: Mapping[str, Any]) -> xr.Dataset:
     """The fields nearest to `at`, without the dimensions that have one value. A track stays a track."""
     dataset = dataset_of(data)
     for name, wanted in at.items():
@@ -78,7 +78,7 @@ def time_of(case: xr.Dataset) -> np.ndarray | None:
     return np.asarray(np.datetime64(case.attrs["time"].rstrip("Z"))) if "time" in case.attrs else None
 
 
-def in_words(name: str, value: Any) -> str:
+def case_in_words(name: str, value: Any) -> str:
     if name == "frequency_hz":
         return f"{value / 1e3:g} kHz"
     if name == "altitude_km":
@@ -94,7 +94,7 @@ def heading(case: xr.Dataset, *unsaid: str) -> tuple[str, list[str]]:
     for name in ("frequency_hz", "bearing_deg", "distance_km", "altitude_km"):
         if name in case.coords and name not in unsaid and not np.ptp(values := case[name].values):
             is_idle = name == "bearing_deg" and not values.any() and not is_placed(case)
-            words += [] if is_idle else [in_words(name, values.flat[0])]
+            words += [] if is_idle else [case_in_words(name, values.flat[0])]
     if (time := time_of(case)) is not None:
         words.append(f"{str(np.datetime_as_string(time, 'm')).replace('T', ' ')} UTC")
     return title, words

@@ -10,11 +10,11 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
-from jaxiono.earth.geodesy import destinations
 from jaxiono.earth.ground_map import default_ground_map
-from jaxiono.earth.positions import signed_angle
 from jaxiono.earth.sun import TWILIGHT_DEG, solar_zenith
-from jaxiono.earth.transmitters import Transmitter
+from jaxiono.places.geodesy import destinations
+from jaxiono.places.positions import signed_angle
+from jaxiono.places.transmitters import Transmitter
 from jaxiono.plot.cases import is_placed, time_of
 from jaxiono.plot.strips import daylight_in_words
 from jaxiono.plot.style import runs

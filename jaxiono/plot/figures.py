@@ -13,7 +13,7 @@ from jaxiono.plot.maps import map as coverage_map
 from jaxiono.plot.mode_plane import modes
 from jaxiono.plot.paths import distance, height, section
 from jaxiono.plot.series import is_station, spectrum, station, track
-from jaxiono.plot.style import SOFTWARE, figure
+from jaxiono.plot.style import figure
 from jaxiono.scenarios.schema import FiguresSection
 
 _MOST_CASES, _MOST_CURVES = 4, 4
@@ -21,7 +21,7 @@ _FEWEST_FOR_A_MESH, _FEWEST_FOR_A_COMPASS = 4, 8
 _SUFFIXES = {"frequency_hz": "Hz", "bearing_deg": "deg", "altitude_km": "km"}
 
 Save = Callable[[Path], None]
-Plan = Iterator[tuple[str, Save]]
+_Figures = Iterator[tuple[str, Save]]
 
 
 def saver(draw: Callable[..., Any], data: Any, **keywords: Any) -> Save:
@@ -32,11 +32,6 @@ def saver(draw: Callable[..., Any], data: Any, **keywords: Any) -> Save:
             draw(data, drawing, **keywords)
 
     return save
-
-
-def is_own_figure(path: Path) -> bool:
-    with path.open("rb") as file:
-        return SOFTWARE.encode() in file.read(256)
 
 
 def _cases(dataset: xr.Dataset, dim: str, most: int = _MOST_CASES) -> Iterator[tuple[str, xr.Dataset]]:
@@ -53,7 +48,7 @@ def _chosen_altitudes(case: xr.Dataset, choice: FiguresSection) -> xr.Dataset:
     return case.sel(altitude_km=np.unique(nearest))
 
 
-def _one_path(case: xr.Dataset, suffix: str, choice: FiguresSection) -> Plan:
+def _one_path(case: xr.Dataset, suffix: str, choice: FiguresSection) -> _Figures:
     distances, altitudes = case["distance_km"].values, case["altitude_km"].values
     if len(distances) > 1:
         yield f"distance{suffix}", saver(distance, _chosen_altitudes(case, choice))
@@ -70,7 +65,7 @@ def _has_modes(case: xr.Dataset) -> bool:
     return "mode_sine_real" in case and bool(case["mode_sine_real"].notnull().any())
 
 
-def _one_frequency(case: xr.Dataset, suffix: str, choice: FiguresSection) -> Plan:
+def _one_frequency(case: xr.Dataset, suffix: str, choice: FiguresSection) -> _Figures:
     layout = case.attrs["layout"]
     plane = [size for dim, size in case["trusted"].sizes.items() if dim != "altitude_km"]
     is_compass = layout == "paths" and plane[0] >= _FEWEST_FOR_A_COMPASS

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxiono.inversion.result import Fit
+from jaxiono.fitting.result import Fit
 from jaxiono.medium.constants import WAVENUMBER_PER_KM_PER_HZ
 from jaxiono.plot.style import ALTITUDE_LABEL, DISTANCE_LABEL
 
 _FEWEST_FOR_A_CURVE = 12
 
 
-class Series(NamedTuple):
+class Curve(NamedTuple):
     """The levels or the phases of one quantity at one frequency from one instrument, or lone stations."""
 
     name: str
@@ -43,7 +43,7 @@ def _abscissa(result: Fit, picked: np.ndarray) -> tuple[str, np.ndarray, bool]:
     return DISTANCE_LABEL, rows.distance_km[picked], False
 
 
-def series_of(result: Fit) -> Iterator[Series]:
+def curves_of(result: Fit) -> Iterator[Curve]:
     rows = result.observations
     _, owner, counts = np.unique(rows.instrument, return_inverse=True, return_counts=True)
     instrument = np.where(counts[owner] >= _FEWEST_FOR_A_CURVE, rows.instrument, "")
@@ -60,11 +60,11 @@ def series_of(result: Fit) -> Iterator[Series]:
             x_label, x, is_curve = _abscissa(result, picked)
             columns = rows.amplitude_db, result.amplitude_db, rows.sigma_db, result.trusted
             observed, modelled, sigma, trusted = (column[picked] for column in columns)
-            yield Series(label, f"Level\n({unit})", x_label, x, observed, modelled, sigma, trusted, is_curve)
+            yield Curve(label, f"Level\n({unit})", x_label, x, observed, modelled, sigma, trusted, is_curve)
         if len(picked := np.flatnonzero((labels == label) & ~np.isnan(rows.phase_deg))):
             x_label, x, is_curve = _abscissa(result, picked)
             excess = (rows.phase_deg - result.phase_deg)[picked]
             modelled = (lag[picked] - excess + 180) % 360 - 180
             modelled = np.unwrap(modelled, period=360) if is_curve else modelled
             rest = modelled + excess, modelled, rows.sigma_deg[picked], result.trusted[picked]
-            yield Series(f"{label}, phase", "Lag behind\nfree space (°)", x_label, x, *rest, is_curve)
+            yield Curve(f"{label}, phase", "Lag behind\nfree space (°)", x_label, x, *rest, is_curve)

@@ -4,21 +4,21 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import equinox as eqx
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
-from jaxiono.inversion.result import Fit, MisfitMap
-from jaxiono.inversion.uncertainty import CONSTRAINED_SIGMA
+from jaxiono.fitting.result import Fit, MisfitMap
+from jaxiono.fitting.uncertainty import CONSTRAINED_SIGMA
 from jaxiono.medium.ionosphere import electron_density
-from jaxiono.plot.fit_series import Series, series_of
-from jaxiono.plot.sheets import Drawn, Layout, Panels, Sheet, Target, label_axis, sheet_for
+from jaxiono.numerics.compiling import compiled
+from jaxiono.plot.fit_series import Curve, curves_of
+from jaxiono.plot.sheets import Arrangement, Drawn, Panels, Sheet, Target, label_axis, sheet_for
 from jaxiono.plot.style import ALTITUDE_LABEL, trusted_line
 from jaxiono.routes.media import at_midpath
 
-_PROFILE = Layout({"density": 2.9, "band": 1.6, "sensitivity": 1.6}, across=True, breadth_inches=4.4)
-_MISFIT = Layout({"bounds": 4.2, "close-up": 1.8}, across=True, shared=False, breadth_inches=3.8)
+_PROFILE = Arrangement({"density": 2.9, "band": 1.6, "sensitivity": 1.6}, across=True, breadth_inches=4.4)
+_MISFIT = Arrangement({"bounds": 4.2, "close-up": 1.8}, across=True, shared=False, breadth_inches=3.8)
 _MOST_PANELS = 6
 _D_REGION_KM = 45.0, 115.0
 _LABELS = {"h_prime_km": "h′ (km)", "beta_per_km": "β (km⁻¹)"}
@@ -40,11 +40,11 @@ def _chosen(choices: dict[str, Any], name: str) -> Any:
 @contextmanager
 def _series_sheet(
     result: Fit, ax: Target, panels: Panels, title: str
-) -> Iterator[tuple[Sheet, list[tuple[Series, Axes]]]]:
+) -> Iterator[tuple[Sheet, list[tuple[Curve, Axes]]]]:
     """A panel for each series that is asked for, out of the longest few unless they are named."""
-    every = {one.name: one for one in series_of(result)}
+    every = {one.name: one for one in curves_of(result)}
     longest = sorted(every, key=lambda name: -len(every[name].x))[:_MOST_PANELS]
-    layout = Layout({name: 1.9 for name in every if name in longest}, shared=False)
+    layout = Arrangement({name: 1.9 for name in every if name in longest}, shared=False)
     with sheet_for(ax, panels, layout, title, []) as sheet:
         pairs = [(_chosen(every, name), axes) for name, axes in sheet.panels]
         for number, (one, axes) in enumerate(pairs):
@@ -100,9 +100,9 @@ def _draw_density(axes: Axes, result: Fit, shown: np.ndarray) -> None:
     low, high = (edge[shown] for edge in result.band.interval())
     forward = result.log_posterior.forward
     start = at_midpath(
-        lambda guide: eqx.filter_jit(electron_density)(guide.ionosphere, altitude),
+        lambda guide: compiled(electron_density)(guide.ionosphere, altitude),
         forward.model.guide,
-        forward.routes,
+        forward.plan.routes,
     )
     axes.fill_betweenx(altitude, np.log10(low), np.log10(high), alpha=0.35, lw=0, label="95% band")
     axes.plot(np.log10(density), altitude, color="C0", label="fitted")

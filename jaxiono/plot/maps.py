@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from jaxiono.plot.cases import Data, case_of, heading, require_dims
+from jaxiono.plot.cases import Data, heading, one_case, require_dims
 from jaxiono.plot.charts import Chart, stretch
 from jaxiono.plot.quantities import Limits, draw_mesh
-from jaxiono.plot.sheets import Drawn, Layout, Panels, Target, sheet_for
+from jaxiono.plot.sheets import Arrangement, Drawn, Panels, Target, sheet_for
 from jaxiono.plot.style import cell_edges
 
 _PLANES = ("latitude_deg", "longitude_deg"), ("along_km", "left_km"), ("bearing_deg", "distance_km")
@@ -60,12 +60,12 @@ def map(
         coasts: whether to draw the default ground map's coastlines, if the source has a place.
         terminator: whether to draw, on real paths, where the Sun sets (solid) and the night begins (dashed).
     """
-    case, x, y = _cells(case_of(data, at))
+    case, x, y = _cells(one_case(data, at))
     in_degrees = "latitude_deg" in case.dims
     tallness = np.clip(np.ptp(y) / np.ptp(x) * (stretch(y) if in_degrees else 1), 0.3, 1.4)
     is_alone = (panels is None and ax is None) or (isinstance(panels, str) and panels != "all")
     inches = 1.0 + 5.2 * min(tallness, 1.1) if is_alone else 1.9 + 3.1 * tallness
-    layout = Layout({"E": 5.6, "B": 5.6}, across=True, breadth_inches=float(inches))
+    layout = Arrangement({"E": 5.6, "B": 5.6}, across=True, breadth_inches=float(inches))
     with sheet_for(ax, panels, layout, *heading(case)) as sheet:
         below: dict[str, Any] = {"orientation": "horizontal", "shrink": 0.85, "pad": 0.04}
         for name, axes in sheet.panels:

@@ -7,8 +7,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from jaxiono.modes.result import Modes, attenuation
-from jaxiono.plot.cases import Data, case_of, heading, in_words
-from jaxiono.plot.sheets import Drawn, Layout, Target, sheet_for
+from jaxiono.plot.cases import Data, case_in_words, heading, one_case
+from jaxiono.plot.sheets import Arrangement, Drawn, Target, sheet_for
 
 _LABEL_DISTANCE_POINTS = 9
 
@@ -38,7 +38,7 @@ def _table(data: Data | Modes, at: dict[str, Any]) -> xr.Dataset:
         coords = {"frequency_hz": data.frequency_hz.item(), "mode": np.arange(1, len(sine) + 1)}
         table = xr.Dataset({f"mode_{name}": ("mode", values) for name, values in columns.items()}, coords)
     else:
-        table = case_of(data, at)
+        table = one_case(data, at)
     if "mode_sine_real" not in table or table["mode_sine_real"].isnull().all():
         raise ValueError("there are no modes to draw: the plane-wave integral finds none")
     for dim in table["mode_sine_real"].dims[:-1]:
@@ -58,9 +58,9 @@ def modes(data: Data | Modes, ax: Target = None, **at: Any) -> Drawn:
         case, "distance_km", "altitude_km", *["bearing_deg"] * ("mode_bearing_deg" in case)
     )
     if "mode_bearing_deg" in case:
-        words.append(in_words("bearing_deg", float(case["mode_bearing_deg"])))
+        words.append(case_in_words("bearing_deg", float(case["mode_bearing_deg"])))
     words += ["at the source"] * ("segment_start_km" in case)
-    with sheet_for(ax, None, Layout({"modes": 3.3}), title, words) as sheet:
+    with sheet_for(ax, None, Arrangement({"modes": 3.3}), title, words) as sheet:
         ((_, axes),) = sheet.panels
         axes.axvline(1, color="0.7", linewidth=0.7, zorder=0)
         dots = axes.scatter(

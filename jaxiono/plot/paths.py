@@ -7,15 +7,15 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from jaxiono.plot.cases import Data, case_of, heading, in_words, require_dims, spread, time_of
+from jaxiono.plot.cases import Data, case_in_words, heading, one_case, require_dims, spread, time_of
 from jaxiono.plot.charts import draw_route
 from jaxiono.plot.quantities import Limits, draw_components, draw_curves, draw_mesh
-from jaxiono.plot.sheets import Drawn, Layout, Panels, Target, label_axis, sheet_for
+from jaxiono.plot.sheets import Arrangement, Drawn, Panels, Target, label_axis, sheet_for
 from jaxiono.plot.strips import draw_strips, remove_strips
 from jaxiono.plot.style import ALTITUDE_LABEL, DISTANCE_LABEL, cell_edges
 
-_DISTANCE = Layout({"E": 1.8, "B": 1.8, "phase": 1.7}, beside="map")
-_SECTION = Layout({"E": 2.05, "B": 2.05})
+_DISTANCE = Arrangement({"E": 1.8, "B": 1.8, "phase": 1.7}, beside="map")
+_SECTION = Arrangement({"E": 2.05, "B": 2.05})
 _MOST_CURVES = 6
 
 
@@ -42,7 +42,7 @@ def _curves(case: xr.Dataset, along: str, label: str | None, **style: Any) -> li
     curves = []
     for index in (indices[chosen] for chosen in spread(len(indices), _MOST_CURVES)):
         words = [label] if label else []
-        words += [in_words(dim, case[dim].values[place]) for dim, place in index.items()]
+        words += [case_in_words(dim, case[dim].values[place]) for dim, place in index.items()]
         curves.append((index, style | {"label": ", ".join(words) or None}))
     return curves
 
@@ -67,7 +67,7 @@ def distance(
         error_bars: whether to shade the method's error round each curve.
         strips: whether to show the ground and the daylight on the way, under a path of segments.
     """
-    case, along, is_line = _along_distance(case_of(data, at))
+    case, along, is_line = _along_distance(one_case(data, at))
     curves = _curves(case, along, label, color=color, linestyle="-" if is_line else "none")
     with sheet_for(ax, panels, _DISTANCE, *heading(case)) as sheet:
         for name, axes in sheet.panels:
@@ -108,13 +108,13 @@ def height(data: Data, ax: Target = None, panels: Panels = None, **at: Any) -> D
     Args:
         panels: "E" (the default), "B" and, for a scenario's dataset, "plasma"; also "E_up" and the like.
     """
-    case = case_of(data, at)
+    case = one_case(data, at)
     if "distance_km" in case.dims:
         case = case.isel(distance_km=case.sizes["distance_km"] // 2)
     require_dims(case, "height", ["altitude_km"])
     inches = {"E": 2.2, "B": 2.2} | ({"plasma": 1.7} if "electron_density_m3" in case else {})
     altitude_km = case["altitude_km"].values
-    with sheet_for(ax, panels, Layout(inches, across=True, breadth_inches=5.4), *heading(case)) as sheet:
+    with sheet_for(ax, panels, Arrangement(inches, across=True, breadth_inches=5.4), *heading(case)) as sheet:
         for name, axes in sheet.panels:
             if name == "plasma":
                 _draw_plasma(axes, case)
@@ -142,7 +142,7 @@ def section(
         limits: the two ends of the colour scale.
         strips: as for `distance`.
     """
-    case = case_of(data, at)
+    case = one_case(data, at)
     require_dims(case, "section", ["altitude_km", "distance_km"])
     case = case.transpose("altitude_km", "distance_km", ...)
     x, y = case["distance_km"].values, case["altitude_km"].values

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
 from jaxiono.plot.series import label_time
-from jaxiono.plot.sheets import Drawn, Layout, Panels, Target, sheet_for
+from jaxiono.plot.sheets import Arrangement, Drawn, Panels, Target, sheet_for
 from jaxiono.plot.style import runs, trusted_line
 
 _PANEL_INCHES = 1.35
@@ -76,7 +76,9 @@ def record_fit(fit: xr.Dataset, ax: Target = None, panels: Panels = None) -> Dra
             else names
         )
     time, is_quiet = fit["time"].values, fit["quiet"].values
-    with sheet_for(ax, panels, Layout(dict.fromkeys(names, _PANEL_INCHES)), fit.attrs["title"], []) as sheet:
+    with sheet_for(
+        ax, panels, Arrangement(dict.fromkeys(names, _PANEL_INCHES)), fit.attrs["title"], []
+    ) as sheet:
         for name, axes in sheet.panels:
             if name not in names:
                 raise ValueError(f"this fit has no panel {name!r}: the choices are {', '.join(names)}")

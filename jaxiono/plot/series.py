@@ -7,16 +7,16 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, DateFormatter
 
-from jaxiono.plot.cases import Data, case_of, heading, require_dims
+from jaxiono.plot.cases import Data, heading, one_case, require_dims
 from jaxiono.plot.charts import draw_route
 from jaxiono.plot.quantities import draw_components, draw_curves
-from jaxiono.plot.sheets import Drawn, Layout, Panels, Target, label_axis, sheet_for
+from jaxiono.plot.sheets import Arrangement, Drawn, Panels, Target, label_axis, sheet_for
 from jaxiono.plot.strips import draw_daylight, remove_strips
 from jaxiono.plot.style import DISTANCE_LABEL
 
-_TRACK = Layout({"E": 1.8, "B": 1.8, "distance": 0.9, "map": 0}, breadth_inches=7.6, beside="map")
-_STATION = Layout({"E": 2.1, "phase": 2.1})
-_SPECTRUM = Layout({"E": 2.05, "B": 2.05})
+_TRACK = Arrangement({"E": 1.8, "B": 1.8, "distance": 0.9, "map": 0}, breadth_inches=7.6, beside="map")
+_STATION = Arrangement({"E": 2.1, "phase": 2.1})
+_SPECTRUM = Arrangement({"E": 2.05, "B": 2.05})
 
 
 def label_time(axes: Axes, time: np.ndarray) -> None:
@@ -33,7 +33,7 @@ def track(data: Data, ax: Target = None, panels: Panels = None, **at: Any) -> Dr
     Args:
         panels: "E" (the default), "B", "distance" and "map"; also "E_up" and the like, and "error".
     """
-    case = case_of(data, at)
+    case = one_case(data, at)
     require_dims(case, "track", ["point"])
     timed = "time" in case.coords and case.sizes["point"] > 1
     timed = timed and bool(np.all(np.diff(case["time"].values) > np.timedelta64(0, "s")))
@@ -81,7 +81,7 @@ def station(
         panels: "E" (the default) and "phase"; also "B", "E_up", "B_left phase" and the like, and "error".
         label, color, error_bars, strips: as for `distance`.
     """
-    case = case_of(data, at)
+    case = one_case(data, at)
     if not is_station(case):
         raise ValueError(
             "plot.station needs fields at one place and several times: for a pass use plot.track"
@@ -108,7 +108,7 @@ def spectrum(data: Data, ax: Target = None, panels: Panels = None, **at: Any) ->
     Args:
         panels: "E" (the default) and "B"; also "E_up" and the like, and "error".
     """
-    case = case_of(data, at)
+    case = one_case(data, at)
     sizes = {dim: size for dim, size in case["trusted"].sizes.items() if dim != "frequency_hz"}
     case = case.isel({dim: 0 if dim == "altitude_km" else size // 2 for dim, size in sizes.items()})
     require_dims(case, "spectrum", ["frequency_hz"])

@@ -25,7 +25,7 @@ _MARGIN_INCHES, _LEAST_INCHES, _WIDEST_INCHES = 1.3, 3.8, 7.6
 
 
 @dataclasses.dataclass(frozen=True)
-class Layout:
+class Arrangement:
     """How the command line arranges a figure.
 
     Attributes:
@@ -113,7 +113,7 @@ def _set_title(axes: Axes, words: Sequence[str]) -> None:
     axes.set_title(", ".join(words), size="medium", parse_math=False).set_gid(_OWN_TITLE + ", ".join(words))
 
 
-def _names(panels: Panels, given: list[Axes] | None, ax: Target, layout: Layout) -> list[str]:
+def _names(panels: Panels, given: list[Axes] | None, ax: Target, layout: Arrangement) -> list[str]:
     every = list(layout.panels)
     if panels is None:
         names = every if isinstance(ax, FigureBase) else every[: len(given or [ax])]
@@ -128,7 +128,7 @@ def _names(panels: Panels, given: list[Axes] | None, ax: Target, layout: Layout)
 
 @contextmanager
 def sheet_for(
-    ax: Target, panels: Panels, layout: Layout, title: str, words: Sequence[str]
+    ax: Target, panels: Panels, layout: Arrangement, title: str, words: Sequence[str]
 ) -> Iterator[Sheet]:
     """`title` is the scenario's, and `words` say which case is drawn."""
     given = None if ax is None or isinstance(ax, FigureBase) else list(np.ravel(np.array(ax, object)))

@@ -12,9 +12,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.rcsetup import cycler
 
+from jaxiono.formats.output import SOFTWARE
+
 DISTANCE_LABEL, ALTITUDE_LABEL = "Distance (km)", "Altitude (km)"
 NOT_TRUSTED = "not trusted"
-SOFTWARE = "jaxiono figure, format 1"
 # The `gid` of a figure whose size is left to what is drawn on it.
 ANY_SIZE = "any size"
 # The first component is drawn wide, since in a circular wave the second would hide it.

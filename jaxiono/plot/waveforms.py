@@ -10,7 +10,7 @@ from scipy.signal import ShortTimeFFT
 from scipy.signal.windows import blackman
 
 from jaxiono.plot.style import figure
-from jaxiono.scenarios.waveform_dataset import waveform_dataset
+from jaxiono.waveforms.dataset import waveform_dataset
 from jaxiono.waveforms.result import NOTABLE_WRAP, NOTABLY_LATE, Waveform
 
 Field = Literal["electric", "magnetic"]

@@ -1,48 +1,64 @@
-"""The fields at the receivers of `Routes`: a mode sum on each route, and plane waves near the source."""
+"""From a plan to the fields: a mode sum on each route, and plane waves near the source.
 
-import contextlib
+Nothing here raises or warns of a failure. That is a flag in `Status`, until `report_failures` is called.
+"""
+
 import dataclasses
 import warnings
-from collections.abc import Callable, Iterator
-from typing import Any, cast
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 
-from jaxiono.auto import blended, is_joined, without_joins
+from jaxiono.case.case import Case, Needs, Points, case_of
 from jaxiono.case.dipole import Dipole, turned
 from jaxiono.case.options import Options
-from jaxiono.case.status import SolverError, Status, ValidityWarning, merged
-from jaxiono.medium.segments import SegmentedWaveguide
-from jaxiono.medium.stacking import stack
-from jaxiono.modes.result import Modes
-from jaxiono.numerics.numbers import Number, numpy_for, under_trace
-from jaxiono.numerics.threads import side_by_side
-from jaxiono.results import Fields, without_receivers
-from jaxiono.routes.constants import Constant
-from jaxiono.routes.grouping import Points, Routes
-from jaxiono.routes.interpolation import between_routes, for_each_point
-from jaxiono.routes.media import Guide, Medium, PathMedium, guide_of_route, on_host
-from jaxiono.routes.near_field import Method, NearField
-from jaxiono.routes.walking import arguments_of_route, on_each_route
-from jaxiono.solve import fields
+from jaxiono.case.status import Status, merged, report
+from jaxiono.case.validation import explain_invalid
+from jaxiono.medium.permittivity import ray_drift_km
+from jaxiono.medium.segments import Guide
+from jaxiono.medium.stacking import first_segment, is_joined, without_joins
+from jaxiono.modes.mode_sum import effort_for, mode_sum
+from jaxiono.modes.result import Modes, modes_at_source, without_padding
+from jaxiono.numerics.loops import element
+from jaxiono.numerics.numbers import Number, ValidityWarning, as_leaf
+from jaxiono.numerics.tracing import known, on_host, xp
+from jaxiono.results.fields import Fields, for_each_point, judged
+from jaxiono.routes.blending import blended
+from jaxiono.routes.grouping import Routes
+from jaxiono.routes.interpolation import between_routes
+from jaxiono.routes.media import Medium, PathMedium, guide_of_route, on_each_route
+from jaxiono.routes.plan import Constant, Plan
+from jaxiono.spectral.integral import integrate_plane_waves
 
 _BEARINGS_ROUND_THE_SOURCE = 64
 
 
-def _solved(
-    source: Dipole, options: Options, method: Method, guide: Guide, points: Points, frequency_hz: Number
-) -> Fields:
-    """`fields`, keeping only the modes at the source."""
-    field = without_receivers(fields(guide, source, frequency_hz, *points, method=method, options=options))
-    if field.modes is None or not isinstance(guide, SegmentedWaveguide):
-        return field
-    first_segment = (*(slice(None),) * (field.modes.sine.ndim - 2), 0)
-    return dataclasses.replace(
-        field, modes=jax.tree.map(lambda leaf: leaf[first_segment], on_host(field.modes))
-    )
+class Outcome(NamedTuple):
+    fields: Fields
+    of_routes: Status  # with a first axis of routes
+
+
+def by_modes(case: Case, points: Points, needs: Needs, options: Options) -> Fields:
+    with effort_for(case, points):
+        total, modes = mode_sum(case, points.aligned(), needs, options)
+    return dataclasses.replace(judged(total), modes=without_padding(modes, case.guide, options.max_modes))
+
+
+def by_plane_waves(case: Case, points: Points, _: Needs, options: Options) -> Fields:
+    """In the medium at the source. Points whose ray may have left the first segment are not trusted."""
+    distance_km, altitude_km, bearing_deg = points.aligned()
+    bearing_deg = bearing_deg.reshape((1,) * (distance_km.ndim - bearing_deg.ndim) + bearing_deg.shape)
+    uniform = case._replace(guide=first_segment(case.guide))
+    total = integrate_plane_waves(uniform, Points(distance_km, altitude_km, bearing_deg), options)
+    if is_joined(case.guide):
+        drift_km = xp.hypot(*on_host(ray_drift_km(uniform.guide.geomagnetic, altitude_km)))
+        total = total._replace(
+            error=xp.where(distance_km + drift_km > case.guide.start_km[1], np.inf, total.error)
+        )
+    return judged(total)
 
 
 def _reported_modes(routes: Routes, modes: Modes) -> Modes:
@@ -56,154 +72,100 @@ def _reported_modes(routes: Routes, modes: Modes) -> Modes:
     return jax.tree.map(lambda leaf: leaf[route], modes)
 
 
-def _failed(like: Fields, error: SolverError) -> Fields:
-    """What stands for a failed route. Its status is the flag that the error speaks of."""
-    names = (flag.name for flag in dataclasses.fields(Status))
-    status = Status(**{name: Status(**{name: True}).messages()[0] in str(error) for name in names})
-    unknown: Any = np.full(like.trusted.shape, np.inf)
-    modes = like.modes and dataclasses.replace(like.modes, valid=like.modes.valid & False)
-    return dataclasses.replace(
-        like, trusted=unknown < 0, error_estimate=unknown, phase_error_deg=unknown, status=status, modes=modes
+def _mode_sums(plan: Plan, medium: Any, source: Dipole, frequency_hz: Number | None) -> Outcome:
+    routes, needs, options = plan.routes, plan.needs, plan.options
+    if routes.points is None:
+        field = by_modes(case_of(medium, source, frequency_hz), routes.receivers, needs, options)
+        return Outcome(field, element(field.status, None))
+
+    def on_route(guide: Guide, points: Points, own_hz: Number) -> Fields:
+        field = by_modes(case_of(guide, source, own_hz), points, needs, options)
+        return dataclasses.replace(field, modes=modes_at_source(field.modes, guide))
+
+    each = on_each_route(on_route, routes, medium, frequency_hz)
+    field = between_routes(dataclasses.replace(each, modes=None), dataclasses.replace(routes, geography=None))
+    return Outcome(
+        dataclasses.replace(field, modes=each.modes and _reported_modes(routes, each.modes)), each.status
     )
 
 
-def _each_by_itself(
-    solve: Callable[..., Fields], routes: Routes, medium: Medium, frequency_hz: Number | None
+def _near_the_source(
+    method: Callable[..., Fields], plan: Plan, medium: Medium, source: Dipole, frequency_hz: Number | None
 ) -> Fields:
-    """One failed path of many spoils only its own receivers."""
-
-    def attempt(route: int) -> Fields | SolverError:
-        try:
-            return on_host(solve(*arguments_of_route(routes, medium, frequency_hz, route)))
-        except SolverError as error:
-            return error
-
-    results = side_by_side(attempt, range(len(routes)))
-    errors = [result for result in results if isinstance(result, SolverError)]
-    if len(errors) == len(results):
-        raise errors[0]
-    if errors:
-        message = f"the solver failed on {len(errors)} of {len(results)} paths, whose receivers hold NaN"
-        warnings.warn(f"{message}: {errors[0]}", ValidityWarning, stacklevel=6)
-    like = next(result for result in results if isinstance(result, Fields))
-    return stack([_failed(like, result) if isinstance(result, SolverError) else result for result in results])
-
-
-def _mode_sum(
-    routes: Routes,
-    medium: Any,
-    source: Dipole,
-    frequency_hz: Number | None,
-    options: Options,
-) -> Fields:
-    solve = eqx.Partial(_solved, source, options, "modes")
-    if routes.points is None:
-        return solve(medium, routes.with_known_ground(routes.receivers), frequency_hz)
-    if under_trace((routes, medium, source, frequency_hz)):
-        each = on_each_route(solve, routes, medium, frequency_hz)
-    else:
-        each = _each_by_itself(solve, routes, medium, frequency_hz)
-    field = between_routes(dataclasses.replace(each, modes=None), dataclasses.replace(routes, geography=None))
-    return dataclasses.replace(field, modes=each.modes and _reported_modes(routes, each.modes))
-
-
-def _end_to_end(*arrays: Any) -> Any:
-    numpy = numpy_for(arrays)
-    return numpy.concatenate([numpy.atleast_1d(array) for array in arrays])
-
-
-@eqx.filter_jit
-def _on_other_axes(field: Fields, turn_rad: Number) -> Fields:
+    """At the integrals' points, and in their medium. Other receivers get numbers that have no weight."""
+    near, routes = cast(Constant, plan.near).value, plan.routes
+    nodes = plan.options.bearing_nodes or _BEARINGS_ROUND_THE_SOURCE
+    options = dataclasses.replace(plan.options, bearing_nodes=nodes)
+    parts, place, count = [], np.zeros(routes.receivers.shape, int), 0
+    for integral in near.integrals:
+        own_hz = as_leaf(integral.frequency_hz or frequency_hz)
+        guide = guide_of_route(medium, routes, integral.route, own_hz)
+        case = case_of(guide if near.share is None else without_joins(guide), source, own_hz)
+        field = dataclasses.replace(method(case, integral.points, plan.needs, options), modes=None)
+        parts.append(for_each_point(field, lambda values: values))
+        place.flat[integral.receivers] = count + integral.place
+        count += field.trusted.size
+    field = jax.tree.map(lambda *arrays: xp.concatenate([*map(xp.atleast_1d, arrays)]), *parts)
+    field = dataclasses.replace(
+        for_each_point(field, lambda values: values[place]), status=merged(field.status)
+    )
+    if routes.as_over_source is None:
+        return field
+    turn_rad = xp.radians(routes.as_over_source.bearing_deg - routes.receivers.bearing_deg)
     electric, magnetic = (
-        jnp.moveaxis(turned(jnp.moveaxis(vector, -1, 0), turn_rad), 0, -1)
+        xp.moveaxis(turned(xp.moveaxis(vector, -1, 0), turn_rad), 0, -1)
         for vector in (field.electric, field.magnetic)
     )
     return dataclasses.replace(field, electric=electric, magnetic=magnetic)
 
 
-def _plane_wave_integrals(
-    near: NearField,
-    routes: Routes,
-    medium: Medium,
-    source: Dipole,
-    frequency_hz: Number | None,
-    options: Options,
-    method: Method = "spectral",
-) -> Fields:
-    """Receivers that no integral serves get the numbers of some other, which have no weight.
+def _by_either(plan: Plan, medium: Medium, source: Dipole, frequency_hz: Number | None) -> Outcome:
+    """If the integral fails it has no share, and the mode sum flags the points that needed it."""
+    near, routes, given = cast(Constant, plan.near).value, plan.routes, (medium, source, frequency_hz)
+    spectral, uniform = _near_the_source(by_plane_waves, plan, *given), None
+    ok = spectral.status.ok
+    if isinstance(medium, PathMedium) or is_joined(medium):
+        uniform = _near_the_source(by_modes, plan, *given)
+        ok &= uniform.status.ok
+    elif routes.points is None:
+        # Points that the mode sum has no share in are moved away, or their feet would call for more bearings.
+        distance_km = routes.receivers.distance_km
+        moved_km = xp.where((near.share == 1) & ok, distance_km.max(), distance_km)
+        plan = eqx.tree_at(lambda plan: plan.routes.receivers.distance_km, plan, moved_km)
+    modal, of_routes = _mode_sums(plan, *given)
+    return Outcome(blended(modal, spectral, uniform, near.share * ok, near.alone * ok), of_routes)
 
-    With the method "modes", it is the mode sum at the integrals' points and in their medium.
+
+def fields_on(plan: Plan, medium: Medium, source: Dipole, frequency_hz: Number | None) -> Outcome:
+    """The fields in the receivers' own shape. Runs, fits, sweeps and waveforms all come this way.
+
+    The modes are those at the source, unless the receivers make one route as they stand.
     """
-    parts, place, count = [], np.zeros(routes.receivers.shape, int), 0
-    for integral in near.integrals:
-        own_hz = integral.frequency_hz or frequency_hz
-        guide = guide_of_route(medium, routes, integral.route, own_hz)
-        guide = guide if near.share is None else without_joins(guide)
-        field = on_host(_solved(source, options, method, guide, integral.points, own_hz))
-        field = dataclasses.replace(field, modes=None)
-        parts.append(for_each_point(field, lambda values: values))
-        place.flat[integral.receivers] = count + integral.place
-        count += field.trusted.size
-    field = for_each_point(jax.tree.map(_end_to_end, *parts), lambda values: values[place])
-    if routes.as_over_source is not None:
-        turn_rad = np.radians(routes.as_over_source.bearing_deg - routes.receivers.bearing_deg)
-        field = _on_other_axes(field, turn_rad)
-    return dataclasses.replace(field, status=merged(field.status))
+    plan, medium, source, frequency_hz = on_host((plan, medium, source, as_leaf(frequency_hz)))
+    if plan.is_one_integral:
+        field = by_plane_waves(
+            case_of(medium, source, frequency_hz), plan.routes.receivers, plan.needs, plan.options
+        )
+    elif plan.near is not None and plan.near.value.share is None:
+        field = _near_the_source(by_plane_waves, plan, medium, source, frequency_hz)
+    else:
+        field, of_routes = (_by_either if plan.near else _mode_sums)(plan, medium, source, frequency_hz)
+        failures = dataclasses.replace(merged(of_routes), outside_validity=False, unreached=False)
+        return Outcome(dataclasses.replace(field, status=field.status | failures), of_routes)
+    return Outcome(field, element(field.status, None))
 
 
-@contextlib.contextmanager
-def _not_warning_of_single_routes() -> Iterator[None]:
-    """Their flags also count their padding, and points that the other method serves."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*outside the method's validity", ValidityWarning)
-        yield
-
-
-@_not_warning_of_single_routes()
-def fields_on(
-    routes: Routes,
-    medium: Medium,
-    source: Dipole,
-    frequency_hz: Number | None,
-    *,
-    method: Method,
-    options: Options,
-    near: Constant | None,
+def report_failures(
+    outcome: Outcome, plan: Plan, medium: Medium, source: Dipole, frequency_hz: Number
 ) -> Fields:
-    """The fields in the receivers' own shape, with the modes at the source. It works under `jit` and `grad`.
-
-    Outside a trace it raises as `fields` does, but does not warn of points that are not trusted.
-
-    Args:
-        frequency_hz: None if the routes have their own.
-        near: what `plan_near_field` gives for this method.
-    """
-    if options.bearing_nodes is None and routes.bearing_nodes is not None:
-        options = dataclasses.replace(options, bearing_nodes=routes.bearing_nodes)
-    if options.long_way and routes.geography is not None and not routes.whole_circle:
-        raise ValueError("long_way needs paths that go round the Earth: lay them with the same options")
-    if method == "spectral" and near is None:
-        return _solved(source, options, method, cast(Guide, medium), routes.receivers, frequency_hz)
-    if near is None:
-        return _mode_sum(routes, medium, source, frequency_hz, options)
-    at_source, share = (near.value, routes, medium, source, frequency_hz), near.value.share
-    if share is None:
-        return _plane_wave_integrals(*at_source, options)
-    uniform = None
-    try:
-        integrated = _plane_wave_integrals(*at_source, options)
-        if isinstance(medium, PathMedium) or is_joined(medium):
-            nodes = options.bearing_nodes or _BEARINGS_ROUND_THE_SOURCE
-            uniform = _plane_wave_integrals(
-                *at_source, dataclasses.replace(options, bearing_nodes=nodes), "modes"
-            )
-    except SolverError:  # The mode sum flags the points that needed the integral.
-        return _mode_sum(routes, medium, source, frequency_hz, options)
-    modal = _mode_sum(routes, medium, source, frequency_hz, options)
-    if routes.points is None or under_trace(modal):
-        return blended(modal, integrated, share, uniform, near.value.alone)
-    # Paths that failed have infinite errors already, and must not cost the others their trust.
-    field = blended(dataclasses.replace(modal, status=Status()), integrated, share, uniform, near.value.alone)
-    return dataclasses.replace(
-        field, status=field.status | dataclasses.replace(modal.status, outside_validity=False)
-    )
+    """The fields, for a user. Bad input raises, and so does a failure unless it is on only some paths."""
+    if (status := known(outcome.of_routes)) is None or status.ok.all():
+        return outcome.fields
+    for route in np.flatnonzero(status.invalid_input)[:1]:
+        guide = guide_of_route(medium, plan.routes, route, frequency_hz)
+        explain_invalid(status, guide, as_leaf(frequency_hz), source.altitude_km)
+    if status.invalid_input.any() or not status.ok.any():
+        report(status)
+    message = f"the solver failed on {np.sum(~status.ok)} of {len(status.ok)} paths, whose receivers hold NaN"
+    warnings.warn(f"{message}: {status.messages()[0]}", ValidityWarning, stacklevel=3)
+    return outcome.fields

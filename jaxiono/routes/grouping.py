@@ -1,6 +1,6 @@
 """Sharing receivers among as few mode searches as possible. All of it is NumPy, done before any solve.
 
-A *route* is one call of `fields`: one path at one frequency, with the receivers that lie along it. All routes
+A *route* is one mode sum: one path at one frequency, with the receivers that lie along it. All routes
 are padded to one shape, so the solver is compiled once for them all.
 """
 
@@ -13,6 +13,8 @@ import jax
 import numpy as np
 from jaxtyping import Bool, Float, Int, PyTree
 
+from jaxiono.case.case import Points
+
 # Up to this many bearings at a frequency are solved one by one. More are interpolated.
 _FEW_BEARINGS = 8
 _DEGREES_A_NODE, _FEWEST_NODES = 6, 4
@@ -20,21 +22,6 @@ _MOST_SOLVED_BEARINGS, _NODES_OF_A_MAP = 256, 128
 # A height profile costs far more than a point, so altitudes get an axis of their own even if few points
 # of the resulting grid are wanted.
 _FEW_ALTITUDES, _POINTS_AN_ALTITUDE, _MOST_WASTE = 6, 4, 32
-
-
-class Points(NamedTuple):
-    """The coordinates that `fields` takes. They broadcast."""
-
-    distance_km: Any
-    altitude_km: Any
-    bearing_deg: Any
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return np.broadcast_shapes(*map(np.shape, self))
-
-    def flattened(self) -> "Points":
-        return Points(*(values.ravel() for values in np.broadcast_arrays(*self)))
 
 
 class Neighbours(NamedTuple):
@@ -53,14 +40,14 @@ class Routes(eqx.Module):
 
     Attributes:
         points: each route's coordinates, along a first axis. If None, the receivers make one route as they
-            stand, and `fields` itself shares the work among their bearings.
+            stand, and the mode sum shares the work among their bearings.
         place: where each receiver is among the points of all the routes, flattened and laid end to end.
         frequency_hz: each route's own, if the receivers differ in frequency.
         geography: what a `PathMedium` makes each route's waveguide from, along a first axis.
         epoch: routes with the same number have the same medium at the source.
         ambiguous: receivers that no single path leads to, which are never trusted.
         as_over_source: where each receiver's ray would arrive if the medium were everywhere the source's.
-        on_ground: whether every altitude is zero, which spares the solver its way up even under `jit`.
+        on_ground: whether every altitude is zero, which spares the solver its way up even if they are traced.
         whole_circle: whether the geography goes on round the Earth, as `Options.long_way` needs.
         bearing_nodes: the default of the option of that name.
     """
@@ -80,11 +67,6 @@ class Routes(eqx.Module):
 
     def __len__(self) -> int:
         return 1 if self.points is None else len(self.points.distance_km)
-
-    def with_known_ground(self, points: Points) -> Points:
-        return (
-            points._replace(altitude_km=np.zeros(np.shape(points.altitude_km))) if self.on_ground else points
-        )
 
     @property
     def route(self) -> Int[np.ndarray, "*points"]:
@@ -117,11 +99,8 @@ def _table(route: np.ndarray, rank: np.ndarray, values: np.ndarray, width: int) 
     return np.take_along_axis(table, np.minimum(np.arange(width), count[:, None] - 1), 1)
 
 
-def packed(route: Int[np.ndarray, " rows"], rows: Points, multiple: int = 1) -> tuple[Points, np.ndarray]:
-    """The `points` and `place` of `Routes`, for flat rows on routes that are numbered from 0 with no gap.
-
-    More than one distance on a route are padded to a `multiple`, so that like problems share a compilation.
-    """
+def in_routes(route: Int[np.ndarray, " rows"], rows: Points) -> tuple[Points, np.ndarray]:
+    """The `points` and `place` of `Routes`, for flat rows on routes that are numbered from 0 with no gap."""
     distance, altitude, bearing = rows
     level, column = _ranks(route, altitude), _ranks(route, bearing, distance)
     heights, most = level.max() + 1, np.bincount(route).max()
@@ -130,7 +109,7 @@ def packed(route: Int[np.ndarray, " rows"], rows: Points, multiple: int = 1) -> 
     )
     if not is_grid:
         heights, level, column = 1, 0 * level, _ranks(route, bearing, distance, altitude)
-    width = multiple * math.ceil((column.max() + 1) / multiple) if column.any() else 1
+    width = column.max() + 1
     bearings = _table(route, column, bearing, width)
     points = Points(
         _table(route, column, distance, width),
@@ -168,7 +147,7 @@ def by_frequency_and_bearing(rows: Points, frequency_hz: Float[np.ndarray, " row
         nodes = _FEWEST_NODES + math.floor(span / _DEGREES_A_NODE)
     return Routes(
         rows,
-        *packed(route, rows),
+        *in_routes(route, rows),
         frequency_hz=frequency_hz[first],
         on_ground=not rows.altitude_km.any(),
         bearing_nodes=nodes,
@@ -182,7 +161,7 @@ def split_by_frequency(routes: Routes, frequency_hz: Float[np.ndarray, " rows"])
     path = np.concatenate([dataclasses.replace(routes, place=place).route.ravel() for place in places])
     frequency_hz = np.tile(frequency_hz, len(places))
     route, first = labels(path, frequency_hz)
-    points, place = packed(route, Points(*(np.tile(values, len(places)) for values in rows)))
+    points, place = in_routes(route, Points(*(np.tile(values, len(places)) for values in rows)))
     place = place.reshape(len(places), -1)
     geography, epoch = jax.tree.map(lambda leaf: leaf[path[first]], (routes.geography, routes.epoch))
     ambiguous, as_over_source, neighbours = jax.tree.map(

@@ -10,14 +10,16 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import PyTree
 
+from jaxiono.case.case import Points
 from jaxiono.case.validation import with_array_leaves
-from jaxiono.medium.segments import SegmentedWaveguide
+from jaxiono.medium.segments import Guide, SegmentedWaveguide
 from jaxiono.medium.waveguide import Waveguide
+from jaxiono.numerics.compiling import staged
 from jaxiono.numerics.loops import element
-from jaxiono.numerics.numbers import Number, as_leaf, is_traced
+from jaxiono.numerics.numbers import Number, as_leaf
+from jaxiono.numerics.stages import for_each
+from jaxiono.numerics.tracing import xp
 from jaxiono.routes.grouping import Routes
-
-Guide = Waveguide | SegmentedWaveguide
 
 
 class PathMedium(eqx.Module):
@@ -38,25 +40,38 @@ class RoutedMedium(eqx.Module):
     routes: Routes
 
 
-def on_host(tree: PyTree) -> PyTree:
-    """Known numbers as NumPy arrays, on which small operations need no compiling."""
-    return tree if is_traced(tree) else jax.device_get(tree)
+def guide_along(medium: Medium, geography: PyTree, frequency_hz: Number) -> Guide:
+    if not isinstance(medium, PathMedium):
+        return medium
+    return _along(with_array_leaves(medium), geography, as_leaf(frequency_hz))
 
 
-@eqx.filter_jit
+@staged
 def _along(medium: PathMedium, geography: PyTree, frequency_hz: Number) -> SegmentedWaveguide:
     return medium.along(geography, frequency_hz)
 
 
-def guide_along(medium: Medium, geography: PyTree, frequency_hz: Number) -> Guide:
-    if not isinstance(medium, PathMedium):
-        return medium
-    return on_host(_along(with_array_leaves(medium), geography, as_leaf(frequency_hz)))
+def frequency_of_route(routes: Routes, route: int, frequency_hz: Number | None) -> Number:
+    return as_leaf(frequency_hz if routes.frequency_hz is None else routes.frequency_hz[route])
 
 
 def guide_of_route(medium: Medium, routes: Routes, route: int, frequency_hz: Number | None) -> Guide:
-    own_hz = frequency_hz if routes.frequency_hz is None else routes.frequency_hz[route]
-    return guide_along(medium, element(routes.geography, route), own_hz)
+    return guide_along(
+        medium, element(routes.geography, route), frequency_of_route(routes, route, frequency_hz)
+    )
+
+
+def on_each_route(
+    function: Callable[..., PyTree], routes: Routes, medium: Medium, frequency_hz: Number | None
+) -> PyTree:
+    """`function(guide, points, frequency_hz)` for each route, stacked."""
+    own_hz = xp.full(len(routes), frequency_hz, float) if routes.frequency_hz is None else routes.frequency_hz
+
+    def on_route(route: tuple[Points, PyTree, Number]) -> PyTree:
+        points, geography, frequency_hz = route
+        return function(guide_along(medium, geography, frequency_hz), points, frequency_hz)
+
+    return for_each(on_route, (routes.points, routes.geography, own_hz), threads=True)
 
 
 def for_each_segment(function: Callable[[Waveguide], PyTree], guide: Guide) -> PyTree:

@@ -1,1 +1,1 @@
-"""From a scenario to its problem and its dataset, and what runs and fits write."""
+"""What a scenario may say, and how it is read and edited."""

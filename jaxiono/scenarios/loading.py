@@ -6,9 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from jaxiono.formats.errors import InputError, located
-from jaxiono.formats.limits import MAX_SCENARIO_BYTES
-from jaxiono.formats.lmp_input import parse_lmp_input
+from jaxiono.formats.errors import MAX_SCENARIO_BYTES, InputError, located
 from jaxiono.formats.lwpc.cases import is_lwpc_input, parse_lwpc_input
 from jaxiono.formats.section import validated
 from jaxiono.formats.several_cases import for_each_case, listed_cases
@@ -38,6 +36,8 @@ def load_scenario(path: str | PathLike[str]) -> Scenario:
 def _cases(text: str, path: Path) -> list[dict[str, Any]]:
     suffix = path.suffix.lower()
     if suffix == ".json" or text.lstrip().startswith("{"):
+        from jaxiono.formats.lmp_input import parse_lmp_input  # its splines are slow to import
+
         return parse_lmp_input(text)
     if suffix == ".inp" or (suffix != ".toml" and is_lwpc_input(text)):
         return parse_lwpc_input(text, path.parent)

@@ -1,6 +1,6 @@
 """What a scenario may say. docs/scenarios.md describes every key.
 
-Physical ranges are checked once, by the models that `jaxiono.scenarios.problem` builds from these sections.
+Physical ranges are checked once, by the models that `jaxiono.problems.problem` builds from these sections.
 """
 
 import dataclasses
@@ -12,13 +12,12 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from jaxiono.case.options import Options
 from jaxiono.earth.geography import ZenithSign
-from jaxiono.formats.errors import suggestion
-from jaxiono.formats.limits import MAX_ROWS
+from jaxiono.formats.errors import MAX_ROWS, suggestion
 from jaxiono.formats.section import Axis, InputFile, Section, axis_values, existing_file
 from jaxiono.formats.tables.dates import DateOrder, parse_time
 from jaxiono.medium.constants import MAX_FREQUENCY_HZ, MIN_FREQUENCY_HZ
 from jaxiono.numerics.numbers import require_between
-from jaxiono.routes.near_field import Method
+from jaxiono.routes.plan import Method
 from jaxiono.scenarios.medium_schema import (
     DERIVING_KEYS,
     GeomagneticSection,
@@ -28,7 +27,49 @@ from jaxiono.scenarios.medium_schema import (
     SegmentSection,
     ZoneSection,
 )
-from jaxiono.scenarios.waveform_schema import WaveformSection, check_beside_waveform
+
+
+class StrokeSection(Section):
+    current_a: float | None = None
+    rise_s: float | None = None
+    decay_s: float | None = None
+    channel_km: float | None = None
+    speed_m_per_s: float | None = None
+
+
+class CurrentSection(Section):
+    time_s: list[float]
+    moment: list[float]
+
+
+class WaveformSection(Section):
+    duration_s: float | None = None
+    band_hz: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
+    frequencies: int | None = None
+    sample_rate_hz: int | None = None
+    stroke: StrokeSection | None = None
+    current: CurrentSection | None = None
+
+    @model_validator(mode="after")
+    def _one_current(self) -> Self:
+        if self.stroke is not None and self.current is not None:
+            raise ValueError("give stroke or current, and not both")
+        return self
+
+
+def check_beside_waveform(scenario: Any) -> None:
+    """Refuse the keys that a waveform would leave without effect."""
+    for key in scenario.given("frequency_hz", "fit", "sweep"):
+        advice = ": give waveform.band_hz" if key == "frequency_hz" else ""
+        raise ValueError(f"{key} cannot go with [waveform]{advice}")
+    if scenario.figures.given():
+        raise ValueError("figures cannot go with [waveform], which draws each receiver")
+    if scenario.method != "modes":
+        raise ValueError(f'a waveform is made by method = "modes", not {scenario.method!r}')
+    for key in scenario.source.given("power_w", "call_sign"):
+        raise ValueError(f"source.{key} cannot go with [waveform], whose current gives the source's strength")
+    if scenario.source.kind == "magnetic" and scenario.waveform.current is None:
+        raise ValueError("a return stroke is an electric dipole: give a magnetic one a waveform.current")
 
 
 class SourceSection(Section):
@@ -81,7 +122,7 @@ class FiguresSection(Section):
 
 
 class Scenario(Section):
-    """A checked scenario. `jaxiono.scenarios.problem.build` turns it into the solver's arguments."""
+    """A checked scenario. `jaxiono.problems.problem.build` turns it into the solver's arguments."""
 
     format_version: Literal[1, 2] = 2
     title: str | None = None

@@ -12,9 +12,10 @@ import jax
 import numpy as np
 
 from jaxiono.case.case import Case
-from jaxiono.numerics.numbers import Number, known
+from jaxiono.medium.constants import AIR_KM
+from jaxiono.numerics.numbers import Number
+from jaxiono.numerics.tracing import known
 from jaxiono.waves.direct import both_in_plasma
-from jaxiono.waves.heights import AIR_KM
 from jaxiono.waves.survey import slowest_sine
 
 # Below this height a wave is taken to be in air: it does not drift, and decays as in a vacuum.
@@ -40,7 +41,7 @@ def crossing(source_km: Any, width_km: Any, altitude_km: Any, numpy: Any = np) -
 
 def last_mode(k: float) -> float:
     """No pole of the waveguide lies to the right of this sine."""
-    with jax.ensure_compile_time_eval():
+    with jax.core.eval_context():
         return float(slowest_sine(k * TOP_OF_AIR_KM, 0.01))
 
 
@@ -64,5 +65,5 @@ def diverges(case: Case, altitude_km: Number) -> np.ndarray:
     fixed = known((case._replace(current=0), altitude_km))
     if fixed is None or fixed[0].width_km > 0 or fixed[0].source_km <= AIR_KM:
         return np.zeros(altitude_km.shape, bool)
-    with jax.ensure_compile_time_eval():
+    with jax.core.eval_context():
         return np.asarray(both_in_plasma(*fixed))

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from jaxiono.case.case import Case
+from jaxiono.case.case import Case, Points, Synthesis
 from jaxiono.case.dipole import both_turned
 from jaxiono.case.options import Options
 from jaxiono.case.status import Status, merged
@@ -16,8 +16,9 @@ from jaxiono.case.validation import plausible_density
 from jaxiono.medium.constants import WAVENUMBER_PER_KM_PER_HZ
 from jaxiono.numerics.arithmetic import squared_magnitude
 from jaxiono.numerics.compiling import compiled
-from jaxiono.numerics.loops import element, for_each
-from jaxiono.numerics.numbers import Number, is_traced
+from jaxiono.numerics.loops import element
+from jaxiono.numerics.stages import for_each
+from jaxiono.numerics.tracing import on_host, surely
 from jaxiono.numerics.vectorising import mapped, working_bytes
 from jaxiono.spectral.bounds import CannotIntegrate, outside
 from jaxiono.spectral.decay import PATCH_RADIUS, crossing, diverges
@@ -26,10 +27,7 @@ from jaxiono.spectral.sampling import Sampling, choose_sampling, with_twice_the_
 from jaxiono.spectral.spectrum import PlaneWaves, over_plane_waves, standard_heights
 from jaxiono.spectral.transform import Vectorised, between_rings, bytes_a_ring_block, on_rings, rings
 from jaxiono.waves.direct import NEEDS_WIDTH, both_in_plasma
-from jaxiono.waves.synthesis import Synthesis
 from jaxiono.waves.tmatrix import radius_ratio
-
-Points = tuple[Number, Number, Number]  # distance_km, altitude_km and bearing_deg
 
 
 class _AtHeights(NamedTuple):
@@ -133,7 +131,7 @@ def integrate_sampled(
     )
 
     def group(some: _AtHeights) -> tuple[_Sums, Status]:
-        heights_km = standard_heights(some.altitude_km, case)
+        heights_km = standard_heights(some.altitude_km)
         waves = sampling.contour.sine, sampling.azimuths, sampling.last_mode
         digests, status = over_plane_waves(_on_fixed_axes, case, *waves, heights_km, options, sampling.raised)
         spectra, totals = digests[0][:, :, : len(some.ring)], digests[1][..., : len(some.ring)]
@@ -143,7 +141,7 @@ def integrate_sampled(
 
     heights, at_once = len(receivers.altitude), sampling.heights_at_once
     groups = np.minimum(np.arange(heights + -heights % at_once), heights - 1).reshape(-1, at_once)
-    sums, statuses = for_each(group, element(by_height, groups), shared=case)
+    sums, statuses = for_each(group, element(by_height, groups))
     sums = jax.tree.map(lambda x: x.reshape(-1, *x.shape[3:])[receivers.place], sums)
     return _scaled(case, points, sampling, sums, merged(statuses)), sums.azimuth_error.max()
 
@@ -155,8 +153,8 @@ def integrate_plane_waves(case: Case, points: Points, options: Options) -> Synth
     receivers = sort_receivers(*points)
     sampling = choose_sampling(case, points[0], points[1], receivers, options)
     for _ in range(3):
-        total, error = integrate_sampled(case, points, receivers, sampling, options)
-        if is_traced((error, total.status)) or not (total.status.ok and error > 10 * options.tolerance):
+        total, error = on_host(integrate_sampled(case, points, receivers, sampling, options))
+        if not surely(total.status.ok & (error > 10 * options.tolerance)):
             break
         sampling = with_twice_the_azimuths(sampling)
     return total

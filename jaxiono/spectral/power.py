@@ -17,16 +17,16 @@ from jaxiono.case.case import Case
 from jaxiono.case.dipole import both_turned
 from jaxiono.case.options import Options
 from jaxiono.case.status import Status
-from jaxiono.medium.constants import VACUUM_IMPEDANCE, WAVENUMBER_PER_KM_PER_HZ
+from jaxiono.medium.constants import AIR_KM, VACUUM_IMPEDANCE, WAVENUMBER_PER_KM_PER_HZ
 from jaxiono.numerics.arithmetic import squared_magnitude
 from jaxiono.numerics.compiling import compiled
-from jaxiono.numerics.numbers import Number, is_traced, numpy_for
+from jaxiono.numerics.numbers import Number
+from jaxiono.numerics.tracing import surely, xp
 from jaxiono.spectral.bounds import CannotIntegrate, bounds_of, outside
 from jaxiono.spectral.contour import CHUNK
 from jaxiono.spectral.decay import TOP_OF_AIR_KM, decayed_sine, diverges, last_mode, patch_sine
 from jaxiono.spectral.spectrum import PlaneWaves, over_plane_waves, standard_heights
 from jaxiono.waves.direct import in_plasma
-from jaxiono.waves.heights import AIR_KM
 from jaxiono.waves.tmatrix import radius_ratio
 
 _NODES = np.polynomial.legendre.leggauss(16)[0]
@@ -140,8 +140,7 @@ def field_products(case: Case, altitude_km: Float[Number, " z"], options: Option
     if bounds.width_km[0] > 0 and bounds.source_km[1] > AIR_KM:
         end = by_patch
 
-    heights_km = numpy_for(case.source_km, altitude_km).hstack([case.source_km, 0.0, altitude_km])
-    heights_km = standard_heights(heights_km, case)
+    heights_km = standard_heights(xp.hstack([case.source_km, 0.0, altitude_km]))
     for fineness in 1, 3, 9:
         edges = _panel_edges(k, poles, end, by_patch, fineness)
         middles = (edges[1:] + edges[:-1]) / 2
@@ -151,6 +150,6 @@ def field_products(case: Case, altitude_km: Float[Number, " z"], options: Option
         )
         slow = (middles > poles).reshape(len(sines), -1)
         totals = _totals(case, digests, slow, np.array(bounds.frequency_hz), status, options.tolerance)
-        if is_traced(totals.status) or not (status.ok and totals.error > 5 * options.tolerance):
+        if not surely(status.ok & (totals.error > 5 * options.tolerance)):
             break
     return totals._replace(at_altitudes=totals.at_altitudes[: len(altitude_km)])

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Int
 
-from jaxiono.numerics.numbers import Number, is_traced
+from jaxiono.numerics.numbers import Number
+from jaxiono.numerics.tracing import is_traced
 
 POINT_BLOCK = 256
 

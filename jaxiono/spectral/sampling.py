@@ -1,7 +1,7 @@
 """The sines and azimuths at which the spectrum is sampled, from the tolerance and the receivers' extent."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -11,7 +11,8 @@ from jaxiono.case.options import Options
 from jaxiono.medium.constants import MAX_ALTITUDE_KM, WAVENUMBER_PER_KM_PER_HZ
 from jaxiono.medium.permittivity import ray_drift_km
 from jaxiono.medium.waveguide import GeomagneticField
-from jaxiono.numerics.numbers import Number, known
+from jaxiono.numerics.numbers import Number
+from jaxiono.numerics.tracing import known
 from jaxiono.spectral.bounds import Bounds, CannotIntegrate, bounds_of
 from jaxiono.spectral.contour import DEPTH, WINDOW_LENGTH, Contour, build_contour
 from jaxiono.spectral.decay import (
@@ -48,11 +49,9 @@ class Sampling(NamedTuple):
     distance_km: np.ndarray  # likewise
 
 
-def _drift_km(field: GeomagneticField, highest_km: float, options: Options) -> float:
-    dip = known(field.dip_deg)
-    bounded = GeomagneticField(0.0, options.min_dip_deg if dip is None else dip, 0.0)
-    with jax.ensure_compile_time_eval():
-        drift = np.asarray(ray_drift_km(bounded, np.linspace(0, highest_km, 8)))
+def _drift_km(dip_deg: Any, highest_km: float) -> float:
+    with jax.core.eval_context():
+        drift = np.asarray(ray_drift_km(GeomagneticField(0.0, dip_deg, 0.0), np.linspace(0, highest_km, 8)))
     return float(np.hypot(*drift).max())
 
 
@@ -60,7 +59,7 @@ def _worst_cases(
     bounds: Bounds, distance_km: Number, altitude_km: Number, options: Options
 ) -> tuple[np.ndarray, np.ndarray, Crossing]:
     """Distances, altitudes and crossings. What is traced is replaced by the cases that need the most."""
-    distance, altitude = known(distance_km), known(altitude_km)
+    distance, altitude = map(known, (distance_km, altitude_km))
     if distance is None:
         if options.distance_range_km is None:
             raise CannotIntegrate(
@@ -108,7 +107,7 @@ def choose_sampling(
         )
 
     highest_km, patch_km = max(altitude.max(), bounds.source_km[1]), PATCH_RADIUS * bounds.width_km[1]
-    drift_km = _drift_km(case.guide.geomagnetic, highest_km, options)
+    drift_km = _drift_km(bounds.dip_deg, highest_km)
     reach = max(k * max(distance.max() + drift_km + patch_km, highest_km, 300), DEPTH / _DEEPEST_CONTOUR)
 
     # The sine at which each receiver's integrand has ended, by whichever cause comes first.

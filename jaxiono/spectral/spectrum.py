@@ -22,17 +22,17 @@ from jaxiono.medium.stacking import with_standard_tables
 from jaxiono.numerics.compiling import compiled
 from jaxiono.numerics.interpolation import Rectangle, interpolate, lagrange_basis, packed_basis
 from jaxiono.numerics.lookup import interval, pick
-from jaxiono.numerics.loops import for_each
-from jaxiono.numerics.numbers import Number, held_constant, under_trace
+from jaxiono.numerics.numbers import Number
+from jaxiono.numerics.stages import for_each, standard_size
+from jaxiono.numerics.tracing import held_constant, under_trace, xp
 from jaxiono.numerics.vectorising import mapped, working_bytes
 from jaxiono.spectral.aloft import aloft_at_every_sine
 from jaxiono.spectral.decay import TOP_OF_AIR_KM, crossing
 from jaxiono.waves.column import column_status, started_block, table_sines, tabulate
 from jaxiono.waves.grid import Grid, plan_grid, with_room_for
-from jaxiono.waves.heights import Heights
 from jaxiono.waves.penetrating import waves_aloft
-from jaxiono.waves.response import at_receivers, jump_at_node, respond, source_jump
-from jaxiono.waves.strata import sample_strata
+from jaxiono.waves.response import at_heights, jump_at_node, respond, source_jump
+from jaxiono.waves.strata import Heights, sample_strata
 from jaxiono.waves.survey import Survey, midpoints, survey
 
 AZIMUTH_BLOCK = 8
@@ -67,13 +67,10 @@ class _Problem(NamedTuple):
 Digest = Callable[[Case, PlaneWaves], PyTree]
 
 
-def standard_heights(altitude_km: Number, shared: Any) -> Number:
-    """Outside a trace of these or of `shared`, lengthened to one of a few sizes by repeating the last."""
-    if under_trace((altitude_km, shared)):
-        return altitude_km
+def standard_heights(altitude_km: Number) -> Number:
+    """Lengthened to a `standard_size`, by repeating the last."""
     count = len(altitude_km)
-    size = next((size for size in _STANDARD_HEIGHTS if size >= count), count)
-    return np.pad(altitude_km, (0, size - count), "edge")
+    return xp.pad(altitude_km, (0, max(standard_size(count, _STANDARD_HEIGHTS) - count, 0)), "edge")
 
 
 def _floor_km(problem: _Problem, heights: Heights, greatest_sine: Number) -> Float[Array, ""]:
@@ -144,7 +141,7 @@ def _columns(
         first = started_block(grid, interpolate(column.propagators[0], packed_basis(basis)), start)
         jump = source_jump(column, own, sine)
         response = respond(column, sine, basis, jump_at_node(column, aloft, basis, jump), first)
-        field, error = at_receivers(column, aloft, sine, basis, response.at_nodes, jump)
+        field, error = at_heights(column, aloft, sine, basis, response.at_nodes, jump)
         if problem.raised:
             error += _downgoing_error(problem, grid)[:, None]
         waves = PlaneWaves(sine, angle, field * reached[:, None], error, jump, response.mode_function)
@@ -187,9 +184,7 @@ def over_plane_waves(
 
     Unless it is `raised`, the grid reaches the source, and overflows if that is far up in the plasma.
     """
-    traced = under_trace((case, sines, altitude_km))
-    if not traced:
-        case = case._replace(guide=with_standard_tables(case.guide))
+    traced, case = under_trace(), case._replace(guide=with_standard_tables(case.guide))
     options = Options(tolerance=options.tolerance, max_steps=options.max_steps)
     problem = _Problem(
         case, _surveyed(case.guide, case.frequency_hz), altitude_km, last_mode, raised, options
@@ -206,6 +201,6 @@ def over_plane_waves(
     blocks = angles_rad.reshape(-1, AZIMUTH_BLOCK)
     tasks = np.repeat(sines, len(blocks), 0), np.tile(blocks, (len(sines), 1))
     digests, statuses = for_each(
-        lambda task: _block_of_columns(digest, problem, *task, 0), tasks, problem, threads=True
+        lambda task: _block_of_columns(digest, problem, *task, 0), tasks, threads=True
     )
     return jax.tree.map(lambda x: x.reshape(len(sines), azimuths, *x.shape[2:]), digests), merged(statuses)

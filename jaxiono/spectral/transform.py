@@ -9,11 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float, Int
 
-from jaxiono.numerics.arithmetic import phasor, squared_magnitude
+from jaxiono.numerics.arithmetic import phasor, squared_magnitude, stored
 from jaxiono.numerics.bessel import bessel
 from jaxiono.numerics.loops import in_blocks, unblocked
 from jaxiono.numerics.numbers import Number
-from jaxiono.numerics.storing import stored
 from jaxiono.numerics.vectorising import mapped
 from jaxiono.spectral.contour import CHUNK, Contour, image_damping, window
 from jaxiono.spectral.receivers import POINT_BLOCK

@@ -15,21 +15,30 @@ from jaxtyping import Array
 
 from jaxiono.medium.constants import MAX_FREQUENCY_HZ, MIN_FREQUENCY_HZ
 from jaxiono.numerics.numbers import as_leaf, require_between
-from jaxiono.routes.near_field import plan_near_field
-from jaxiono.scenarios.components import rotation
+from jaxiono.problems.components import rotation
+from jaxiono.problems.media import build_medium
+from jaxiono.problems.problem import Problem, build, build_source
+from jaxiono.problems.receivers import Receivers
+from jaxiono.routes.plan import make_plan
 from jaxiono.scenarios.editing import value_at, with_values
-from jaxiono.scenarios.media import build_medium
-from jaxiono.scenarios.problem import Problem, build, build_source
-from jaxiono.scenarios.receivers import Receivers
+from jaxiono.sweeps.design import Columns
 from jaxiono.sweeps.job import Job
-from jaxiono.sweeps.kernel import Case, Model
+from jaxiono.sweeps.kernel import Inputs, Parameters
 from jaxiono.sweeps.keys import is_differentiable, shapes_setting
-from jaxiono.sweeps.tables import Columns
+
+# Whatever values these take, a sweep compiles once.
+_SIZING_THE_WORK = {
+    "source.altitude_km": "source_km",
+    "source.width_km": "width_km",
+    "frequency_hz": "frequency_hz",
+    "receivers.altitude_km": "altitude_km",
+}
 
 
 class CaseBuilder:
     def __init__(self, job: Job) -> None:
         self._job = job
+        self._varying = [name for key, name in _SIZING_THE_WORK.items() if key in job.keys]
         self._setting_keys = [key for key in job.keys if shapes_setting(key, job.scenario)]
         # Deriving a medium from a place takes far longer than solving it.
         self._setting = functools.lru_cache(maxsize=16)(self._new_setting)
@@ -44,35 +53,35 @@ class CaseBuilder:
         # Axes that follow the waveguide's field are left to the kernel, since they have derivatives.
         return problem, None if self.axes == "field-aligned" else as_leaf(rotation(self.axes, problem))
 
-    def _model(self, problem: Problem, values: Mapping[str, Any]) -> Model:
+    def _model(self, problem: Problem, values: Mapping[str, Any]) -> Parameters:
         frequency_hz = as_leaf(values.get("frequency_hz", problem.frequency_hz[0]))
         require_between("frequency_hz", frequency_hz, MIN_FREQUENCY_HZ, MAX_FREQUENCY_HZ)
         scenario = with_values(problem.scenario, values, check=False)
-        return Model(build_medium(scenario, problem.setting), build_source(scenario), frequency_hz)
+        return Parameters(build_medium(scenario, problem.setting), build_source(scenario), frequency_hz)
 
-    def case(self, values: Mapping[str, float]) -> Case:
+    def case(self, values: Mapping[str, float]) -> Inputs:
         """Raises ValueError if a value is unphysical."""
         problem, turn = self._setting(tuple(values[key] for key in self._setting_keys))
         model = self._model(problem, values)
-        near = plan_near_field(problem.routes, *model, problem.scenario.method, problem.options)
-        return Case(model, problem.routes, near, turn)
+        plan = make_plan(problem.routes, *model, problem.scenario.method, problem.options, self._varying)
+        return Inputs(model, plan, turn)
 
-    def own_case(self) -> Case:
+    def own_case(self) -> Inputs:
         """The case of the job's scenario, which is valid."""
         return self.case(self._own_values)
 
-    def _model_slopes(self, values: dict[str, Any]) -> Model:
+    def _model_slopes(self, values: dict[str, Any]) -> Parameters:
         keys, scenario = self._job.jacobian, self._job.scenario
         point = jnp.array([values.get(key, value_at(scenario, key)) for key in keys])
 
-        def numbers(x: Array) -> Model:
+        def numbers(x: Array) -> Parameters:
             return eqx.filter(
                 self._model(self._problem, values | dict(zip(keys, x, strict=True))), eqx.is_array
             )
 
         return jax.jacfwd(numbers)(point)
 
-    def directions(self, columns: Columns) -> Model | None:
+    def directions(self, columns: Columns) -> Parameters | None:
         """Each case's model differentiated in the Jacobian's parameters, which make a last axis."""
         if not self._job.jacobian:
             return None

@@ -9,13 +9,12 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
+from jaxiono.cache.folder import enable_compile_cache
 from jaxiono.case.status import SolverError
 from jaxiono.formats.errors import InputError
-from jaxiono.scenarios.cache import enable_compile_cache
 from jaxiono.sweeps.chunks import Arrays, ChunkSolver
-from jaxiono.sweeps.design import Design, Region
+from jaxiono.sweeps.design import Columns, Design, Region
 from jaxiono.sweeps.job import Job
-from jaxiono.sweeps.tables import Columns
 
 # One chunk in work and one waiting, so that no worker idles and no backlog of results can build up.
 _CHUNKS_A_THREAD = 2

@@ -7,10 +7,9 @@ import numpy as np
 import xarray as xr
 
 from jaxiono.case.status import Status
-from jaxiono.scenarios.components import COMPONENT_NAMES
-from jaxiono.scenarios.dataset import labelled
-from jaxiono.scenarios.problem import Problem
-from jaxiono.scenarios.receivers import Receivers
+from jaxiono.problems.problem import Problem
+from jaxiono.problems.receivers import Receivers
+from jaxiono.results.variables import COMPONENT_NAMES, labelled
 from jaxiono.sweeps.design import Design
 from jaxiono.sweeps.job import Job
 from jaxiono.sweeps.kernel import MODES
@@ -43,7 +42,7 @@ def coordinates(job: Job, design: Design, problem: Problem, receivers: Receivers
     return labelled(xr.Dataset(coords=coords))
 
 
-def labels(name: str) -> dict[str, Any]:
+def variable_labels(name: str) -> dict[str, Any]:
     if name == "status":
         return {
             "long_name": "what failed, as a sum of flags; -1 until the case is solved",

@@ -7,9 +7,9 @@ import numpy as np
 
 from jaxiono.case.options import Options
 from jaxiono.formats.errors import InputError, located, suggestion
+from jaxiono.problems.problem import Problem, build
+from jaxiono.problems.receivers import Receivers
 from jaxiono.scenarios.editing import value_at, with_values
-from jaxiono.scenarios.problem import Problem, build
-from jaxiono.scenarios.receivers import Receivers
 from jaxiono.scenarios.schema import Scenario
 from jaxiono.sweeps.design import Design
 from jaxiono.sweeps.identity import surroundings

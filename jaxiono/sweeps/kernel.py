@@ -9,16 +9,14 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxiono.case.dipole import Dipole
-from jaxiono.case.options import Options
 from jaxiono.case.status import Status
+from jaxiono.modes.result import modes_at_source
 from jaxiono.numerics.numbers import Number
-from jaxiono.routes.constants import Constant, with_parts
+from jaxiono.problems.components import aligned_with
+from jaxiono.results.variables import mode_arrays, point_arrays
 from jaxiono.routes.evaluation import fields_on
-from jaxiono.routes.grouping import Routes
 from jaxiono.routes.media import Medium
-from jaxiono.routes.near_field import Method
-from jaxiono.scenarios.components import aligned_with
-from jaxiono.scenarios.dataset import mode_arrays, point_arrays
+from jaxiono.routes.plan import Constant, Plan, with_parts
 
 PHASORS = ("electric_real", "electric_imag", "magnetic_real", "magnetic_imag")
 LEVELS = ("electric_db", "magnetic_db")
@@ -35,7 +33,7 @@ MODES = (
 )
 
 
-class Model(NamedTuple):
+class Parameters(NamedTuple):
     """What a Jacobian may be taken in."""
 
     guide: Medium
@@ -43,10 +41,9 @@ class Model(NamedTuple):
     frequency_hz: Number
 
 
-class Case(NamedTuple):
-    model: Model
-    routes: Routes
-    near: Constant | None
+class Inputs(NamedTuple):
+    model: Parameters
+    plan: Plan
     turn: Float[Array, "*#points 3 3"] | None
 
 
@@ -56,25 +53,23 @@ class Kernel:
     """A function for `batch`. Equal kernels share their compiled code."""
 
     variables: tuple[str, ...]
-    method: Method
-    options: Options
     field_aligned: bool
     constants: Constant
 
-    def _solved(self, case: Case) -> tuple[dict[str, Array], tuple[Array, Status]]:
-        model, routes, near, turn = with_parts(case, self.constants)
-        field = fields_on(routes, *model, method=self.method, options=self.options, near=near)
+    def _solved(self, case: Inputs) -> tuple[dict[str, Array], tuple[Array, Status]]:
+        model, plan, turn = with_parts(case, self.constants)
+        field, routes = fields_on(plan, *model).fields, plan.routes
         if self.field_aligned:
             turn = aligned_with(routes, model.guide, model.frequency_hz)
         arrays = point_arrays(field, turn)
         if field.modes is not None and set(self.variables) & set(MODES):
-            by_bearing = mode_arrays(field.modes).items()
+            by_bearing = mode_arrays(modes_at_source(field.modes, model.guide)).items()
             arrays |= {
                 name: values.reshape(routes.receivers.bearing_deg.size, -1) for name, values in by_bearing
             }
         return {name: arrays[name] for name in self.variables}, (field.trusted, field.status)
 
-    def __call__(self, inputs: tuple[Case, Model | None]) -> dict[str, Array]:
+    def __call__(self, inputs: tuple[Inputs, Parameters | None]) -> dict[str, Array]:
         """`inputs` holds the case and, for Jacobians, its model's derivative in each parameter."""
         case, directions = inputs
         if directions is None:
@@ -82,10 +77,10 @@ class Kernel:
         else:
             numbers, rest = eqx.partition(case.model, eqx.is_array)
 
-            def solved(numbers: Model) -> Any:
+            def solved(numbers: Parameters) -> Any:
                 return self._solved(case._replace(model=eqx.combine(numbers, rest)))
 
-            def along(direction: Model) -> Any:
+            def along(direction: Parameters) -> Any:
                 return jax.jvp(solved, (numbers,), (direction,), True)
 
             arrays, slopes, (trusted, status) = jax.vmap(along, -1, (None, -1, None))(directions)

@@ -11,8 +11,8 @@ import xarray as xr
 
 from jaxiono.formats.errors import InputError, located
 from jaxiono.formats.section import Range, axis_values, validated
+from jaxiono.problems.profile_warnings import warn_of_profile
 from jaxiono.scenarios.editing import to_toml
-from jaxiono.scenarios.profile_warnings import warn_of_profile
 from jaxiono.scenarios.schema import Scenario
 from jaxiono.sweeps.coordinates import coordinates
 from jaxiono.sweeps.design import Design, build_design, chunk_shape
@@ -27,7 +27,7 @@ _CHUNK_BYTES, _MOST_CHUNK_BYTES = 32_000_000, 2_000_000_000
 
 
 @dataclasses.dataclass(frozen=True)
-class Plan:
+class SweepPlan:
     """A checked sweep. `template` has its store's coordinates and attributes."""
 
     job: Job
@@ -72,7 +72,7 @@ def _identity(scenario: Scenario, settings: Settings, job: Job, design: Design) 
     }
 
 
-def plan_sweep(scenario: Scenario, **overrides: Any) -> Plan:
+def plan_sweep(scenario: Scenario, **overrides: Any) -> SweepPlan:
     given = (scenario.sweep or {}) | overrides
     table = given.pop("table") if hasattr(given.get("table"), "keys") else None
     with located("sweep"):
@@ -100,4 +100,4 @@ def plan_sweep(scenario: Scenario, **overrides: Any) -> Plan:
         scenario=to_toml(as_run),
         identity=_identity(scenario, settings, job, design),
     )
-    return Plan(job, design, chunk, job.shapes(receivers), size, template)
+    return SweepPlan(job, design, chunk, job.shapes(receivers), size, template)

@@ -17,7 +17,7 @@ import zarr
 
 from jaxiono.formats.errors import InputError
 from jaxiono.sweeps.chunks import Arrays
-from jaxiono.sweeps.coordinates import labels
+from jaxiono.sweeps.coordinates import variable_labels
 from jaxiono.sweeps.design import Region, regions, shape_of
 
 FORMAT, FORMAT_VERSION = "jaxiono sweep", 1
@@ -86,7 +86,7 @@ def create(
             fill_value=fill,
             dimension_names=(*case_sizes, *sizes),
             chunk_key_encoding={"name": "default", "separator": "."},
-            attributes=labels(name),
+            attributes=variable_labels(name),
         )
     with warnings.catch_warnings():
         # xarray looks for this summary, which is not yet a part of Zarr's standard.

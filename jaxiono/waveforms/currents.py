@@ -13,11 +13,12 @@ from jaxiono.numerics.lookup import linear
 from jaxiono.numerics.numbers import (
     Number,
     as_leaf,
-    is_traced,
     require,
     require_finite,
     require_non_negative,
     require_positive,
+    require_rising,
+    require_that,
 )
 
 Current = Callable[[Any], Any]
@@ -56,8 +57,7 @@ class ReturnStroke(eqx.Module):
             lambda speed: (speed > 0) & (speed <= SPEED_OF_LIGHT),
             "positive, and no more than light's",
         )
-        if not is_traced(self) and np.any(self.rise_s >= self.decay_s):
-            raise ValueError(f"rise_s must be less than decay_s, not {self.rise_s} against {self.decay_s}")
+        require_that(lambda x: x.rise_s < x.decay_s, self, "rise_s must be less than decay_s")
 
     def base_current_a(self, time_s: Float[ArrayLike, "*t"]) -> Float[Array, "*t"]:
         """i(t), at the ground."""
@@ -87,8 +87,7 @@ class SampledCurrent(eqx.Module):
             )
         require_non_negative("a sampled current's time_s", self.time_s)
         require_finite("a sampled current's moment", self.moment)
-        if not is_traced(self.time_s) and np.any(np.diff(self.time_s) <= 0):
-            raise ValueError("a sampled current's time_s must rise from row to row")
+        require_rising(self.time_s, "a sampled current's time_s must rise from row to row")
 
     def __call__(self, time_s: Float[ArrayLike, "*t"]) -> Float[Array, "*t"]:
         flowing = (time_s >= self.time_s[0]) & (time_s <= self.time_s[-1])

@@ -8,9 +8,10 @@ import jax
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from jaxiono.case.status import SolverError, Status, ValidityWarning, in_words
+from jaxiono.case.status import SolverError, Status, in_words
+from jaxiono.numerics.numbers import ValidityWarning, if_known
 from jaxiono.numerics.summaries import counted, has_numbers, span, summary
-from jaxiono.results import Fields
+from jaxiono.results.fields import Fields
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -66,9 +67,7 @@ class Waveform(eqx.Module):
 
     def to_xarray(self) -> "xr.Dataset":
         """With coordinates and units, laid out as in the waveform.nc of `jaxiono run`."""
-        from jaxiono.scenarios.waveform_dataset import (
-            waveform_dataset,  # here, so that solving loads no xarray
-        )
+        from jaxiono.waveforms.dataset import waveform_dataset  # here, so that solving loads no xarray
 
         return waveform_dataset(self)
 
@@ -89,7 +88,7 @@ def _some_of(frequency_hz: Array, chosen: Array | np.ndarray) -> str:
     return f"{chosen.sum()} of {len(chosen)} frequencies, {where}"
 
 
-def cautions(wave: Waveform) -> list[str]:
+def _cautions(wave: Waveform) -> list[str]:
     """A sentence for each thing that the user of a waveform of known numbers should be told."""
     status, said = wave.response.status, []
     failed = np.asarray(status.solver_failed)
@@ -125,8 +124,9 @@ def cautions(wave: Waveform) -> list[str]:
     return said
 
 
+@if_known
 def report_waveform(wave: Waveform) -> None:
-    """For known numbers: raise if nothing could be solved, and warn of anything else."""
+    """Raise if nothing could be solved, and warn of anything else."""
     wave = jax.device_get(wave)
     if np.any(wave.response.status.invalid_input):
         raise ValueError(wave.status.messages()[0])
@@ -136,5 +136,5 @@ def report_waveform(wave: Waveform) -> None:
         )
     if not wave.response.status.ok.any():
         raise SolverError(f"at every frequency, {wave.status.messages()[0]}")
-    for message in cautions(wave):
-        warnings.warn(message, ValidityWarning, stacklevel=3)
+    for message in _cautions(wave):
+        warnings.warn(message, ValidityWarning, stacklevel=4)

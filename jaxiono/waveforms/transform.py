@@ -11,7 +11,7 @@ from jaxiono.case.status import merged
 from jaxiono.medium.constants import SPEED_OF_LIGHT
 from jaxiono.numerics.arithmetic import phasor, squared_magnitude
 from jaxiono.numerics.compiling import compiled
-from jaxiono.results import TRUSTED_ERROR, Fields
+from jaxiono.results.fields import TRUSTED_ERROR, Fields, phasors_of
 from jaxiono.waveforms.band import sizes_between, spectrum_between
 from jaxiono.waveforms.currents import Current
 from jaxiono.waveforms.result import NOTABLE_WRAP, NOTABLY_LATE, Waveform
@@ -53,7 +53,7 @@ def in_time(
 ) -> Waveform:
     """`response` has the band's frequencies along its first axis. `travel` is what `travel_series` gives."""
     band, solved_hz, frequency_hz = window.band, window.band.frequency_hz, window.frequency_hz
-    field = jnp.moveaxis(jnp.concatenate([response.electric, SPEED_OF_LIGHT * response.magnetic], -1), 0, -1)
+    field = jnp.moveaxis(phasors_of(response), 0, -1)
     light_time_s = jnp.broadcast_to(1e3 * distance_km / SPEED_OF_LIGHT, field.shape[:-2])
     phase = 2 * np.pi * solved_hz * light_time_s[..., None] + phase_and_delay(band, travel, solved_hz)[0]
 

@@ -5,13 +5,17 @@ reaches thousands of radians. It is taken out before the spectrum is interpolate
 need only be near the truth, and the waveform does not depend on it.
 """
 
+import dataclasses
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 from numpy.polynomial import chebyshev
 
+from jaxiono.case.case import Points
 from jaxiono.medium.constants import SURVEY_KM, WAVENUMBER_PER_KM_PER_HZ
+from jaxiono.medium.segments import Guide
 from jaxiono.medium.stacking import stacked
 from jaxiono.medium.waveguide import Waveguide
 from jaxiono.modes.rays import find_feet
@@ -19,8 +23,7 @@ from jaxiono.numerics.arithmetic import square_root
 from jaxiono.numerics.lookup import linear
 from jaxiono.numerics.numbers import Number
 from jaxiono.numerics.running import running_total
-from jaxiono.routes.grouping import Points
-from jaxiono.routes.media import Guide, for_each_segment
+from jaxiono.routes.media import for_each_segment
 from jaxiono.waveforms.band import Band
 from jaxiono.waves.drift import Ray, whistler_ray
 from jaxiono.waves.survey import midpoints, survey
@@ -47,11 +50,10 @@ def travel_series(
         ray = whistler_ray(segment, middle_hz, survey(segment, middle_hz))
         return ray, jax.vmap(lambda hz: _vertical_path_km(segment, hz))(frequency_hz)
 
+    path = dataclasses.replace(stacked(guide), course=None)
     rays, paths_km = for_each_segment(of_segment, guide)
     distance_km, altitude_km, bearing_deg = jnp.broadcast_arrays(*points)
-    feet = find_feet(
-        stacked(guide).start_km, None, rays, source_km, (distance_km, altitude_km, bearing_deg), True
-    )
+    feet = find_feet(path, rays, source_km, Points(distance_km, altitude_km, bearing_deg), True)
 
     def climb_km(segment: Number, top_km: Number) -> Float[Array, " TERMS"]:
         return jax.vmap(lambda path_km: linear(top_km, SURVEY_KM, path_km))(paths_km[segment])

@@ -2,7 +2,6 @@
 
 import dataclasses
 
-import equinox as eqx
 import jax
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
@@ -10,59 +9,39 @@ from jaxtyping import Array, ArrayLike, Float
 from jaxiono.batching import batch
 from jaxiono.case.dipole import Dipole
 from jaxiono.case.options import Options, refuse_integrator
-from jaxiono.case.status import merged
-from jaxiono.case.validation import checked_case, explain_invalid, with_array_leaves
-from jaxiono.medium.constants import MAX_ALTITUDE_KM, MIN_FREQUENCY_HZ, TOP_OF_VLF_HZ
+from jaxiono.case.validation import checked_case, checked_points, explain_invalid, with_array_leaves
+from jaxiono.medium.constants import MIN_FREQUENCY_HZ, TOP_OF_VLF_HZ
+from jaxiono.medium.segments import Guide
 from jaxiono.numerics.compiling import compiled
-from jaxiono.numerics.numbers import (
-    Number,
-    as_leaf,
-    held_constant,
-    is_traced,
-    require_between,
-    require_finite,
-    require_positive,
-)
-from jaxiono.results import Fields
-from jaxiono.routes.constants import Constant
-from jaxiono.routes.grouping import Points
-from jaxiono.routes.media import Guide
-from jaxiono.solve import fields
+from jaxiono.numerics.numbers import Number, require_positive
+from jaxiono.numerics.tracing import held_constant, is_traced
+from jaxiono.results.fields import Fields, crossed_by, with_receivers
+from jaxiono.routes.evaluation import fields_on
+from jaxiono.routes.grouping import Routes
+from jaxiono.routes.plan import Plan, make_plan
 from jaxiono.waveforms.band import Band
 from jaxiono.waveforms.currents import Current
 from jaxiono.waveforms.result import Waveform, report_waveform
 from jaxiono.waveforms.transform import in_time
 from jaxiono.waveforms.travel import TERMS, travel_series
 from jaxiono.waveforms.window import Window
-from jaxiono.waves.heights import AIR_KM
 
 _DEFAULTS = Options()
 _USUAL_RATE_HZ = 100_000.0
 
 
-def _constant_if_low(altitude_km: Number) -> Number | Constant:
-    """Heights that are known to lie in the air are compiled in, which spares the solver its way up."""
-    is_low = not is_traced(altitude_km) and np.all(altitude_km <= AIR_KM)
-    return Constant(np.asarray(altitude_km)) if is_low else altitude_km
-
-
-def _value(altitude_km: Number | Constant) -> Number:
-    return altitude_km.value if isinstance(altitude_km, Constant) else altitude_km
-
-
 @compiled
 def _response_and_travel(
-    guide: Guide, source: Dipole, source_km: Number | Constant, points: Points, band: Band, options: Options
+    plan: Plan, guide: Guide, source: Dipole, band: Band
 ) -> tuple[Fields, Float[Array, "*#points TERMS"]]:
-    all_low = isinstance(source_km, Constant) and isinstance(points.altitude_km, Constant)
-    source = eqx.tree_at(lambda dipole: dipole.altitude_km, source, _value(source_km))
-    points = points._replace(altitude_km=_value(points.altitude_km))
+    points = plan.routes.receivers
 
     def at_frequency(frequency_hz: Number) -> Fields:
-        return dataclasses.replace(fields(guide, source, frequency_hz, *points, options=options), modes=None)
+        field = dataclasses.replace(fields_on(plan, guide, source, frequency_hz).fields, modes=None)
+        return with_receivers(field, frequency_hz, points, crossed=crossed_by(guide, points.shape))
 
     response = batch(at_frequency, band.frequency_hz)
-    if all_low:
+    if not plan.needs.aloft:
         return response, jax.numpy.zeros(TERMS)
     return response, travel_series(band, *held_constant((guide, source.altitude_km, points)))
 
@@ -129,16 +108,12 @@ def waveform(
             "waveform has no long_way: that pulse comes too late for the frequencies that it solves"
         )
     refuse_integrator(options, "waveform")
-    points = Points(*map(as_leaf, (distance_km, altitude_km, bearing_deg)))
-    require_positive("distance_km", points.distance_km)
-    require_between("altitude_km", points.altitude_km, 0, MAX_ALTITUDE_KM)
-    require_finite("bearing_deg", points.bearing_deg)
+    require_positive("distance_km", distance_km)
+    points = checked_points(distance_km, altitude_km, bearing_deg)
 
-    low_points = points._replace(altitude_km=_constant_if_low(points.altitude_km))
-    source_km = _constant_if_low(source.altitude_km)
-    response, travel = _response_and_travel(guide, source, source_km, low_points, window.band, options)
+    plan = make_plan(Routes(points), guide, source, window.band.frequency_hz, "modes", options)
+    response, travel = _response_and_travel(plan, guide, source, window.band)
     wave = in_time(response, with_array_leaves(current), points.distance_km, travel, window)
-    if not is_traced(wave):
-        explain_invalid(merged(response.status), guide, lowest_hz)
-        report_waveform(wave)
+    explain_invalid(response.status, guide, lowest_hz)
+    report_waveform(wave)
     return wave

@@ -24,10 +24,11 @@ from jaxiono.medium.constants import WAVENUMBER_PER_KM_PER_HZ
 from jaxiono.medium.waveguide import Waveguide
 from jaxiono.numerics.interpolation import packed, unpacked
 from jaxiono.numerics.matrices import determinant, identity_like, inverse, product, trace
-from jaxiono.numerics.numbers import Number, held_constant
+from jaxiono.numerics.numbers import Number
+from jaxiono.numerics.tracing import held_constant
 from jaxiono.waves.grid import plan_grid
 from jaxiono.waves.survey import reflection_altitude_km, survey
-from jaxiono.waves.tmatrix import reduced_at, t_at_sines, t_basis, t_terms
+from jaxiono.waves.tmatrix import t_at
 from jaxiono.waves.wkb import wkb_admittance
 
 SERIES_IMPEDANCE = np.array([[0.0, 1.0], [-1.0, 0.0]])[..., None]  # Z
@@ -59,10 +60,7 @@ def _slopes(
     guide: Waveguide, frequency_hz: Number, sine: Array, impedance: Number, altitude_km: Number, a: Array
 ) -> tuple[Complex[Array, "2 2 s"], Complex[Array, " s"]]:
     """d/dz of Â′ and of ln det U_E′, for Â′ = a. With no impedance in series, they are Â and U_E."""
-    heights_km = jnp.reshape(altitude_km, 1)
-    t = t_at_sines(t_terms(guide, reduced_at(guide, frequency_hz, heights_km), heights_km), t_basis(sine))[
-        :, :, 0
-    ]
+    t = t_at(guide, frequency_hz, altitude_km, sine)
     # T for (E′, 𝓗) in place of (E, 𝓗)
     t = jnp.concatenate([t[:2] + product(impedance, t[2:]), t[2:]])
     b11, b21 = t[:2, :2], t[2:, :2]

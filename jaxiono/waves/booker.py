@@ -11,10 +11,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex
 
-from jaxiono.numerics.arithmetic import either, square_root, squared_magnitude
+from jaxiono.numerics.arithmetic import either, square_root, squared_magnitude, stored
 from jaxiono.numerics.derivatives import differentiated_by
 from jaxiono.numerics.matrices import adjugate, entries, identity_like, inverse, product, trace
-from jaxiono.numerics.storing import stored
 
 
 class Pairs(NamedTuple):

@@ -19,11 +19,11 @@ from jaxiono.medium.waveguide import Waveguide
 from jaxiono.numerics.interpolation import Rectangle, ellipse_nodes, packed, unpacked
 from jaxiono.numerics.loops import in_blocks, unblocked
 from jaxiono.numerics.matrices import product
-from jaxiono.numerics.numbers import Number, held_constant
+from jaxiono.numerics.numbers import Number
+from jaxiono.numerics.tracing import held_constant
 from jaxiono.waves.grid import BLOCK, TAPER, Grid
-from jaxiono.waves.heights import Heights
 from jaxiono.waves.magnus import Incident, propagators
-from jaxiono.waves.strata import Strata
+from jaxiono.waves.strata import Heights, Strata
 from jaxiono.waves.tmatrix import t_basis
 
 

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
@@ -11,7 +10,9 @@ from jaxiono.case.case import Case
 from jaxiono.case.validation import DENSEST_AIR
 from jaxiono.medium.permittivity import field_direction, plasma_permittivity
 from jaxiono.medium.waveguide import GeomagneticField, Waveguide
-from jaxiono.numerics.numbers import Number, held_constant
+from jaxiono.numerics.compiling import compiled
+from jaxiono.numerics.numbers import Number
+from jaxiono.numerics.tracing import held_constant
 
 NEEDS_WIDTH = (
     "a point source and a receiver are both in the plasma, where the resonance cone carries waves of any "
@@ -27,7 +28,7 @@ def in_plasma(guide: Waveguide, frequency_hz: Number, altitude_km: Number) -> Bo
     return (jnp.abs(eps - np.eye(3)[..., None]).max((0, 1)) > DENSEST_AIR).reshape(jnp.shape(altitude_km))
 
 
-@eqx.filter_jit
+@compiled
 def both_in_plasma(case: Case, altitude_km: Number) -> Bool[Array, "*z"]:
     inside = in_plasma(case.guide, case.frequency_hz, jnp.append(altitude_km, case.source_km))
     return (inside[:-1] & inside[-1]).reshape(jnp.shape(altitude_km))
@@ -42,7 +43,7 @@ def unconfined(case: Case, altitude_km: Number) -> Bool[Array, "*z"]:
     return ((across[:-1] < 0) & (across[-1] < 0)).reshape(jnp.shape(altitude_km))
 
 
-@eqx.filter_jit
+@compiled
 def direct_reach_km(field: GeomagneticField, source_km: Any, altitude_km: Any) -> Float[Array, "*z"]:
     """How far from the source the whistler may come, straight or after a reflection from below."""
     from_vertical = jnp.arccos(jnp.minimum(jnp.abs(field_direction(field, source_km)[2]), 1))

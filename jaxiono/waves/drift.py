@@ -19,13 +19,12 @@ from jaxtyping import Array, Float
 from jaxiono.medium.constants import SURVEY_KM, WAVENUMBER_PER_KM_PER_HZ
 from jaxiono.medium.permittivity import plasma_permittivity
 from jaxiono.medium.waveguide import Waveguide
-from jaxiono.numerics.arithmetic import reciprocal, smooth_step, square_root, squared_magnitude
+from jaxiono.numerics.arithmetic import reciprocal, smooth_step, square_root, squared_magnitude, stored
 from jaxiono.numerics.derivatives import differentiated_by
 from jaxiono.numerics.lookup import linear
 from jaxiono.numerics.matrices import applied, determinant, identity_like, trace
 from jaxiono.numerics.numbers import Number
 from jaxiono.numerics.running import running_total
-from jaxiono.numerics.storing import stored
 from jaxiono.waves.survey import Survey, midpoints
 from jaxiono.waves.tmatrix import radius_ratio, reduced_permittivity
 

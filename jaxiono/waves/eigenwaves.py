@@ -7,9 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float, Int
 
-from jaxiono.numerics.arithmetic import square_root
+from jaxiono.numerics.arithmetic import square_root, stored
 from jaxiono.numerics.matrices import applied, determinant, identity_like, inverse, trace, trace_of_product
-from jaxiono.numerics.storing import stored
 from jaxiono.waves.survey import continuous_sign
 
 # No wave is polarised across this vector, so projecting it gives each eigenvector.
@@ -38,7 +37,9 @@ def parted(transfer: Complex[Array, "2 2 z s"]) -> Pair:
     return Pair(mean, split, traceless / split)
 
 
-def labelled(pair: Pair, previous: Int[Array, " z"], first_node: int) -> tuple[Float[Array, "z s"], Array]:
+def followed_labels(
+    pair: Pair, previous: Int[Array, " z"], first_node: int
+) -> tuple[Float[Array, "z s"], Array]:
     """The sign of the split that keeps each wave's label from sine to sine, and from the `previous` node.
 
     And the angle in radians by which the polarisation has turned since that node.

@@ -16,11 +16,11 @@ from jaxtyping import Array, Bool, Complex, Float, Int
 
 from jaxiono.case.options import Options
 from jaxiono.medium.constants import WAVENUMBER_PER_KM_PER_HZ
-from jaxiono.numerics.arithmetic import magnitude
+from jaxiono.numerics.arithmetic import magnitude, stored
 from jaxiono.numerics.lookup import linear
-from jaxiono.numerics.numbers import Number, is_traced
+from jaxiono.numerics.numbers import Number
 from jaxiono.numerics.running import running_maximum, running_total
-from jaxiono.numerics.storing import stored
+from jaxiono.numerics.tracing import known
 from jaxiono.waves.ion_layers import IonLayers, in_a_core, layers_under
 from jaxiono.waves.survey import Survey, height_reaching, midpoints
 
@@ -198,9 +198,9 @@ def plan_grid(
 
 def with_room_for(grid: Grid, options: Options) -> Options:
     """Outside a trace the default `max_steps` grows, 4 or 16 times, for a resonance or an ion layer."""
-    if options.max_steps != Options.max_steps or is_traced(grid.steps_wanted):
+    if options.max_steps != Options.max_steps or (wanted := known(grid.steps_wanted)) is None:
         return options
-    wanted = np.max(grid.steps_wanted) + _SPARE_STEPS
+    wanted = np.max(wanted) + _SPARE_STEPS
     factor = 16 if wanted > 4 * options.max_steps else 4 if wanted > options.max_steps else 1
     return dataclasses.replace(options, max_steps=factor * options.max_steps)
 

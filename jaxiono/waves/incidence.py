@@ -14,15 +14,15 @@ from jaxiono.medium.waveguide import Waveguide
 from jaxiono.numerics.compiling import compiled
 from jaxiono.numerics.loops import in_blocks
 from jaxiono.numerics.matrices import inverse, product
-from jaxiono.numerics.numbers import Number, held_constant
+from jaxiono.numerics.numbers import Number
+from jaxiono.numerics.tracing import held_constant
 from jaxiono.waves.adaptive import SERIES_IMPEDANCE, descend_adaptively, in_series, plan_way_down
 from jaxiono.waves.column import column_status, tabulate
 from jaxiono.waves.grid import Grid, plan_grid, with_room_for
-from jaxiono.waves.heights import Heights
 from jaxiono.waves.penetrating import waves_aloft
-from jaxiono.waves.response import at_receivers
+from jaxiono.waves.response import at_heights
 from jaxiono.waves.riccati import ascend, at_recorded_nodes, descend
-from jaxiono.waves.strata import sample_strata
+from jaxiono.waves.strata import Heights, sample_strata
 from jaxiono.waves.survey import survey
 from jaxiono.waves.tmatrix import radius_ratio
 from jaxiono.waves.wkb import wkb_admittance
@@ -132,7 +132,7 @@ def _on_grid(
 
         def field_of(on_ground: Complex[Array, "2 s"]) -> Complex[Array, "6 z s"]:
             at_nodes = at_recorded_nodes(column, descent, ascend(column, descent, on_ground))
-            return at_receivers(column, aloft, sine, basis, at_nodes)[0]
+            return at_heights(column, aloft, sine, basis, at_nodes)[0]
 
         within = product(column.to_receivers, descent.solutions)[:, :, :-1]
         above = wkb_admittance(guide, frequency_hz, jnp.maximum(altitude_km, grid.handover_km), sine)

@@ -13,13 +13,12 @@ from jaxtyping import Array, Bool, Complex, Float, Int
 
 from jaxiono.medium.constants import WAVENUMBER_PER_KM_PER_HZ
 from jaxiono.medium.waveguide import Waveguide
-from jaxiono.numerics.arithmetic import squared_magnitude
+from jaxiono.numerics.arithmetic import squared_magnitude, stored
 from jaxiono.numerics.derivatives import differentiated_by
 from jaxiono.numerics.interpolation import packed, unpacked
 from jaxiono.numerics.loops import scan_first
 from jaxiono.numerics.matrices import commutator, exponential, product, trace_of_product
 from jaxiono.numerics.numbers import Number
-from jaxiono.numerics.storing import stored
 from jaxiono.waves.tmatrix import t_at_sines, t_terms
 
 # Twice the points that the order needs, to average over a table's kinks. All sines share them.

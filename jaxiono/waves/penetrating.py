@@ -16,17 +16,16 @@ import numpy as np
 from jaxtyping import Array, Complex, Float, Int
 
 from jaxiono.medium.constants import WAVENUMBER_PER_KM_PER_HZ
-from jaxiono.numerics.arithmetic import logarithm, reciprocal, square_root, squared_magnitude
+from jaxiono.numerics.arithmetic import logarithm, reciprocal, square_root, squared_magnitude, stored
 from jaxiono.numerics.derivatives import differentiated_by
 from jaxiono.numerics.interpolation import at_points, last_term
 from jaxiono.numerics.loops import if_needed, kept, scan_first
 from jaxiono.numerics.matrices import applied, inverse, product
 from jaxiono.numerics.numbers import Number
 from jaxiono.numerics.running import running_maximum
-from jaxiono.numerics.storing import stored
 from jaxiono.numerics.vectorising import at_once
 from jaxiono.waves.booker import following, pair_admittances, transfer
-from jaxiono.waves.eigenwaves import Eigenwaves, eigenwaves, labelled, parted
+from jaxiono.waves.eigenwaves import Eigenwaves, eigenwaves, followed_labels, parted
 from jaxiono.waves.grid import TAPER
 from jaxiono.waves.phase_integral import PhaseRule, integral_of_roots, sum_of_first
 from jaxiono.waves.strata import Strata
@@ -108,7 +107,7 @@ def _carried(waves: LocalWaves, way: _WayUp) -> _Carried:
     all_km = jnp.append(way.altitude_km, way.nodes_km)
     k_dz = way.k * (all_km - all_km[previous])[:, None]
     pair = parted(matrix)
-    label, turn_rad = labelled(pair, previous, count)
+    label, turn_rad = followed_labels(pair, previous, count)
     eigen = eigenwaves(up, down, pair, label)
 
     last_piece, pieces = jnp.split(_self_coupling(eigen, previous, k_dz), [count], axis=1)
@@ -185,7 +184,7 @@ def waves_aloft(
     return waves.admittance[:, :, :top, 0], if_needed(above, carried)
 
 
-def interpolated(
+def at_other_sines(
     waves: Penetrating, sines: Complex[Array, " n"], basis: Complex[Array, "n s"]
 ) -> Penetrating:
     """From the sines at which the waves were found to others, with the interpolation's own error added."""

@@ -13,11 +13,11 @@ from jaxtyping import Array, Complex, Float, Int
 from jaxiono.medium.constants import MAX_ALTITUDE_KM
 from jaxiono.medium.ionosphere import electron_density
 from jaxiono.medium.waveguide import Waveguide
+from jaxiono.numerics.arithmetic import stored
 from jaxiono.numerics.interpolation import packed, unpacked
 from jaxiono.numerics.lookup import interval, pick
 from jaxiono.numerics.numbers import Number
 from jaxiono.numerics.running import running_total
-from jaxiono.numerics.storing import stored
 
 # Fine enough for a table's kinks.
 _FINE_KM = np.r_[0:130:0.5, 130:330:1, 330:MAX_ALTITUDE_KM:2.5, MAX_ALTITUDE_KM]

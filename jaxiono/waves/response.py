@@ -106,7 +106,7 @@ def _direct(column: Column, aloft: Penetrating, jump: Complex[Array, "4 s"]) -> 
     return direct.sum(1) * (column.heights.source_km > column.grid.handover_km)
 
 
-def at_receivers(
+def at_heights(
     column: Column,
     aloft: Penetrating | None,
     sine: Complex[Array, " s"],

@@ -13,11 +13,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float, Int
 
-from jaxiono.numerics.arithmetic import reciprocal, squared_magnitude
+from jaxiono.numerics.arithmetic import reciprocal, squared_magnitude, stored
 from jaxiono.numerics.interpolation import interpolate, packed_basis, unpacked
 from jaxiono.numerics.loops import in_blocks, scan_first, unblocked
 from jaxiono.numerics.matrices import adjugate, applied, determinant, product
-from jaxiono.numerics.storing import stored
 from jaxiono.waves.column import Column
 from jaxiono.waves.grid import BLOCK, node_below
 
@@ -165,7 +164,7 @@ def ascend_with_adjoint(
         table, e_above, admittance = inputs
         # e is carried down from the block's top while w is carried up from its bottom.
         both = unpacked(interpolate(jnp.stack([table, table[::-1].swapaxes(1, 2)], 1), real_basis))
-        (_, w_above), pairs = jax.lax.scan(step, jnp.stack([e_above, w_below]), both)
+        (_, w_above), pairs = jax.lax.scan(step, jnp.stack([e_above, w_below]), both, unroll=True)
         w = jnp.concatenate([w_above[None], pairs[:0:-1, 1]])
         return annihilating_row(w_above[2:], admittance), jnp.stack([pairs[:, 0], w], 1)
 

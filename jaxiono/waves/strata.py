@@ -16,19 +16,41 @@ from jaxtyping import Array, Complex, Float, Int
 from jaxiono.case.dipole import turned
 from jaxiono.case.options import Options
 from jaxiono.medium.waveguide import Waveguide
+from jaxiono.numerics.interpolation import packed, unpacked
 from jaxiono.numerics.loops import if_needed, in_blocks, scan_first
-from jaxiono.numerics.matrices import applied
 from jaxiono.numerics.numbers import Number
 from jaxiono.numerics.vectorising import at_once
 from jaxiono.waves.grid import BLOCK, TAPER, Grid, node_below
-from jaxiono.waves.heights import Heights
 from jaxiono.waves.magnus import Steps, gauss_points_km
 from jaxiono.waves.phase_integral import PhaseRule, phase_nodes, phase_rule
 from jaxiono.waves.tmatrix import reduced_at, turning
 from jaxiono.waves.wkb import with_neighbours
 
 
-class Sampled(NamedTuple):
+class Heights(eqx.Module):
+    """What is known to stay within the grid costs neither compilation nor time above it.
+
+    Attributes:
+        highest_km: of the source and of all receivers, which may be more than those given here.
+        aloft: whether anything may lie above the handover.
+        raised: whether the source may.
+        unknown: whether some are traced, so that all may yet turn out to lie on the ground.
+    """
+
+    source_km: Float[Array, ""]
+    altitude_km: Float[Array, " z"]
+    highest_km: Float[Array, ""]
+    aloft: bool = eqx.field(static=True)
+    raised: bool = eqx.field(static=True)
+    unknown: bool = eqx.field(static=True, default=False)
+
+    @property
+    def both_km(self) -> Float[Array, " z+1"]:
+        """The receivers' heights, and then the source's."""
+        return jnp.append(self.altitude_km, self.source_km)
+
+
+class Layers(NamedTuple):
     altitude_km: Float[Array, "*z"]
     reduced: Complex[Array, "3 3 *z"]  # the reduced permittivity
 
@@ -47,17 +69,21 @@ class Strata(NamedTuple):
     chunks: Int[Array, ""]  # how many hold a step above the ground
     at_ends: Complex[Array, "3 3 z+1"]  # the reduced permittivity at the receivers, and then at the source
     # Each `with_neighbours`: the grid's top nodes and, if aloft, the receivers, the source and the handover.
-    for_wkb: Sampled
-    for_phase: Sampled  # at the nodes of the phase integral
+    for_wkb: Layers
+    for_phase: Layers  # at the nodes of the phase integral
     phase_rule: PhaseRule | None  # None unless aloft
-    also: Sampled
+    also: Layers
     turn: Float[Array, "9 9"] | None = None  # still to be applied to all but `at_ends` and `also`
 
     def facing(self, bearing_rad: Number) -> "Strata":
         """As a wave at this bearing sees them."""
         turn = turning(bearing_rad)
-        at_ends = applied(turn[..., None], self.at_ends.reshape(9, -1)).reshape(self.at_ends.shape)
-        also = self.also._replace(reduced=jnp.tensordot(turn.reshape(3, 3, 3, 3), self.also.reduced))
+
+        def turned_round(reduced: Array) -> Array:
+            return unpacked(turn @ packed(reduced.reshape(9, -1))).reshape(reduced.shape)
+
+        at_ends = turned_round(self.at_ends)
+        also = self.also._replace(reduced=turned_round(self.also.reduced))
         trend = turned(self.grid.trend, -jax.lax.stop_gradient(bearing_rad))
         return self._replace(grid=self.grid._replace(trend=trend), at_ends=at_ends, also=also, turn=turn)
 
@@ -114,7 +140,7 @@ def sample_strata(
     reduced = scan_first(len(others_km) + chunks, read, None, jnp.concatenate([others_km, points_km]))[1]
     at_others, at_points = jnp.split(reduced, [len(others_km)])
     parts = jnp.split(jnp.moveaxis(at_others, 0, 2).reshape(3, 3, -1), np.cumsum([x.size for x in groups]), 2)
-    at_ends, *sampled = (Sampled(x, y.reshape(3, 3, *x.shape)) for x, y in zip(groups, parts, strict=False))
+    at_ends, *sampled = (Layers(x, y.reshape(3, 3, *x.shape)) for x, y in zip(groups, parts, strict=False))
     return Strata(
         guide=without_plasma(guide),
         frequency_hz=frequency_hz,

@@ -11,12 +11,12 @@ from jaxiono.medium.constants import SURVEY_KM
 from jaxiono.medium.ionosphere import electron_density, species
 from jaxiono.medium.permittivity import plasma_permittivity
 from jaxiono.medium.waveguide import Waveguide
-from jaxiono.numerics.arithmetic import magnitude, reciprocal, square_root, squared_magnitude
+from jaxiono.numerics.arithmetic import magnitude, reciprocal, square_root, squared_magnitude, stored
 from jaxiono.numerics.lookup import linear
 from jaxiono.numerics.matrices import determinant, identity_like, trace
 from jaxiono.numerics.numbers import Number
 from jaxiono.numerics.running import running_total
-from jaxiono.numerics.storing import stored
+from jaxiono.numerics.tracing import xp
 from jaxiono.waves.ion_layers import detuning, holds_a_layer
 from jaxiono.waves.tmatrix import radius_ratio, reduced_permittivity
 
@@ -75,7 +75,9 @@ def _sampled(guide: Waveguide, frequency_hz: Number) -> tuple[Float[Array, " z"]
     def refine(state: Any) -> Any:
         passes, _, altitude_km, _, _ = state
         eps = stored(plasma_permittivity(guide, frequency_hz, altitude_km))
-        divisors = jnp.vstack([eps[2, 2], detuning(guide, frequency_hz, altitude_km)])
+        # In full, the step in the damping where an ion becomes rare would pass for a resonance.
+        detuned = detuning(guide, frequency_hz, altitude_km)
+        divisors = stored(jnp.vstack([eps[2, 2], detuned - 0.5j * detuned.imag]))
         at_jumps, at_resonances = _unresolved(electron_density(guide.ionosphere, altitude_km), divisors)
         # A true jump is never resolved, so it gets its heights once.
         more = at_jumps * (passes == 0) + at_resonances
@@ -144,4 +146,4 @@ def reflection_altitude_km(medium: Survey) -> Float[Array, ""]:
 
 def slowest_sine(guide_phase: Number, curvature: Number) -> Float[Array, ""]:
     """The greatest Re S₀ of a mode in a guide of height h, given kh and h/a."""
-    return jnp.minimum(jnp.hypot(1, _GREATEST_DECAY / guide_phase) * (1 + curvature / 2), _GREATEST_SINE)
+    return xp.minimum(xp.hypot(1, _GREATEST_DECAY / guide_phase) * (1 + curvature / 2), _GREATEST_SINE)

@@ -1,42 +1,63 @@
 """Maxwell's equations for one plane wave (1): de/d(kr) = i T e, with e = r (E_x, E_y, 𝓗_x, 𝓗_y)."""
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
 from jaxiono.medium.permittivity import ground_permittivity, plasma_permittivity
 from jaxiono.medium.waveguide import Ground, Waveguide
-from jaxiono.numerics.arithmetic import square_root
+from jaxiono.numerics.arithmetic import square_root, stored
 from jaxiono.numerics.interpolation import interpolate, packed, packed_basis, unpacked
 from jaxiono.numerics.matrices import applied
 from jaxiono.numerics.numbers import Number
-from jaxiono.numerics.storing import stored
+from jaxiono.numerics.tracing import xp
 
-# Each term is an entry of `reduced_permittivity`, or 1, times a power of the local sine.
-_TERMS = ["xx", "xy", "xz·S", "yx", "yy", "yz·S", "zx·S", "zy·S", "zz·S·S", "1·S·S", "1"]
-_T = [
-    ["-zx·S", "-zy·S", "", "1 zz·S·S"],
-    ["", "", "-1", ""],
-    ["-yx", "1·S·S -yy", "", "yz·S"],
-    ["xx", "xy", "", "-xz·S"],
-]
-_POWERS = np.array([term.count("S") for term in _TERMS])
-# For each entry and each term: the sign with which it stands there.
-_PLACES = 1.0 * np.array(
-    [[[(t in entry.split()) - (f"-{t}" in entry.split()) for t in _TERMS] for entry in row] for row in _T]
-)
+
+def t_matrix_of(reduced: Complex[Array | np.ndarray, "3 3 *#b"], s: Number) -> Complex[Array, "4 4 *b"]:
+    """T for the local sine S, from the entries of `reduced_permittivity`."""
+    (xx, xy, xz), (yx, yy, yz), (zx, zy, minus_one_over_zz) = reduced
+    rows = [
+        [-s * zx, -s * zy,   0,  1 + s**2 * minus_one_over_zz],
+        [0,       0,         -1, 0],
+        [-yx,     s**2 - yy, 0,  s * yz],
+        [xx,      xy,        0,  -s * xz],
+    ]  # fmt: skip
+    entries = xp.broadcast_arrays(*(entry for row in rows for entry in row))
+    return xp.stack(entries).reshape(4, 4, *entries[0].shape)
+
+
+# For speed, T is also kept as a sum of terms, each a function of height times a power of S. They are the nine
+# entries of the reduced permittivity, then S² alone and 1 alone. _PLACES says where in T each one stands.
+_POWERS = np.array([0, 0, 1, 0, 0, 1, 1, 1, 2, 2, 0])
+with jax.core.eval_context():
+    _AT_UNIT_TERMS = t_matrix_of(np.eye(9, 11).reshape(3, 3, 11), 1.0 * (np.arange(11) < 10))
+_PLACES = _AT_UNIT_TERMS - np.c_[_AT_UNIT_TERMS[..., [9] * 9], _AT_UNIT_TERMS[..., 10:], np.zeros((4, 4, 1))]
 
 
 def radius_ratio(guide: Waveguide, altitude_km: Number) -> Float[Array, "..."]:
     """a/r, which turns the sine at the ground into the local one."""
-    return 1 / (1 + jnp.asarray(altitude_km) / guide.earth_radius_km)
+    return 1 / (1 + xp.asarray(altitude_km) / guide.earth_radius_km)
 
 
 def reduced_permittivity(eps: Complex[Array, "3 3 *z"]) -> Complex[Array, "3 3 *z"]:
-    """ε with E_z eliminated: σ_ij/ε_zz, bordered by ε_iz/ε_zz and ε_zj/ε_zz, with −1/ε_zz in the corner."""
+    """ε with E_z eliminated. With σ_ij = ε_ij ε_zz − ε_iz ε_zj, it is 1/ε_zz times
+
+    | σ_xx  σ_xy  ε_xz |
+    | σ_yx  σ_yy  ε_yz |
+    | ε_zx  ε_zy  −1   |
+    """
     horizontal = (np.arange(3) < 2).reshape(3, *(1,) * (eps.ndim - 2))
     column, row = jnp.where(horizontal, eps[:, 2], -1), jnp.where(horizontal, eps[2], -1)
     return eps * (horizontal[:, None] & horizontal) - column[:, None] * (row * (1 / eps[2, 2]))
+
+
+def t_at(
+    guide: Waveguide, frequency_hz: Number, altitude_km: Float[Array, "*z"], sine: Complex[Array, " s"]
+) -> Complex[Array, "4 4 *z s"]:
+    """From the sines at the ground."""
+    local_sine = radius_ratio(guide, altitude_km)[..., None] * sine
+    return t_matrix_of(reduced_at(guide, frequency_hz, altitude_km)[..., None], local_sine)
 
 
 def reduced_at(
@@ -54,7 +75,7 @@ def of_adjoint_guide(eps: Complex[Array, "3 3 *z"]) -> Complex[Array, "3 3 *z"]:
 def t_terms(
     guide: Waveguide, reduced: Complex[Array, "3 3 *z"], altitude_km: Float[Array, "*z"]
 ) -> Complex[Array, "term *z"]:
-    """The functions of height in T, in the order of _TERMS. They serve every sine."""
+    """The functions of height in T, in the order of _POWERS. They serve every sine."""
     terms = jnp.pad(
         reduced.reshape(9, *altitude_km.shape), [(0, 2)] + [(0, 0)] * altitude_km.ndim, constant_values=1
     )
@@ -77,7 +98,7 @@ def t_basis(
     """What each of the `t_terms` adds to each entry of T at each sine, packed. `turn` is from `turning`."""
     places = _PLACES if turn is None else jnp.concatenate([_PLACES[..., :9] @ turn, _PLACES[..., 9:]], -1)
     power = jnp.where(_POWERS[:, None] > 0, sine, 1) * jnp.where(_POWERS[:, None] > 1, sine, 1)
-    return packed_basis((places.reshape(16, -1).T[..., None] * power[:, None]).reshape(len(_TERMS), -1))
+    return packed_basis((places.reshape(16, -1).T[..., None] * power[:, None]).reshape(len(_POWERS), -1))
 
 
 def t_at_sines(

@@ -8,9 +8,10 @@ from matplotlib.figure import Figure
 from matplotlib.image import imread
 
 import jaxiono as jx
-from jaxiono.plot.figures import is_own_figure, plan_figures
-from jaxiono.scenarios.dataset import fields_dataset
-from jaxiono.scenarios.problem import build
+from jaxiono.formats.output import is_own_figure
+from jaxiono.plot.figures import plan_figures
+from jaxiono.problems.problem import build
+from jaxiono.runs.dataset import fields_dataset
 
 SOURCE = 'time = 2010-03-20T16:30:00Z\nsource = { call_sign = "NWC" }\n'
 ORBIT = (

@@ -9,11 +9,11 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 import jaxiono as jx
-from jaxiono.earth.times import seconds_since_1970
 from jaxiono.examples import files_of
+from jaxiono.fitting.records.paths import RecordPath, record_scenario
 from jaxiono.formats.errors import InputError, InputWarning
 from jaxiono.formats.records.record import Record
-from jaxiono.scenarios.record_paths import RecordPath, record_scenario
+from jaxiono.places.times import seconds_since_1970
 
 pytestmark = pytest.mark.usefixtures("toy")
 

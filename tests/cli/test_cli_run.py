@@ -1,5 +1,6 @@
 """`jaxiono run` and `jaxiono example`. Most runs keep one example's shapes, to compile once."""
 
+import dataclasses
 import os
 import re
 import subprocess
@@ -11,10 +12,10 @@ import pytest
 import xarray as xr
 
 import jaxiono as jx
-from jaxiono.case.status import report
 from jaxiono.cli import run
 from jaxiono.examples import catalogue, files_of
-from jaxiono.scenarios.problem import build
+from jaxiono.problems.problem import build
+from jaxiono.routes import evaluation
 
 UNIFORM = "ground-to-orbit"
 FIGURES = {"distance.png", "height.png", "section.png", "modes.png"}
@@ -138,7 +139,7 @@ def test_a_failure_while_writing_leaves_the_last_result(
     out = tmp_path / "out"
     jaxiono("run", scenario(), "--out", out, "--no-figures")
     earlier = (out / "fields.nc").read_bytes()
-    monkeypatch.setattr(run, "plan_figures", lambda *_: {"a.png": fail})
+    monkeypatch.setattr("jaxiono.plot.figures.plan_figures", lambda *_: {"a.png": fail})
     result = jaxiono("run", scenario("19800", "9000"), "--out", out)
     assert (result.status, result.err.splitlines()[-1]) == (status, f"error: {message}")
     assert names_in(out) == {"fields.nc"}
@@ -146,10 +147,11 @@ def test_a_failure_while_writing_leaves_the_last_result(
 
 
 def test_a_failed_solve_names_its_frequency(jaxiono, scenario, tmp_path, monkeypatch):
-    def incomplete(*_, **__):
-        report(jx.Status(search_incomplete=True))
+    def incomplete(*arguments):
+        return dataclasses.replace(solve(*arguments), status=jx.Status(search_incomplete=True))
 
-    monkeypatch.setattr("jaxiono.routes.evaluation.fields", incomplete)
+    solve = evaluation.by_modes
+    monkeypatch.setattr(evaluation, "by_modes", incomplete)
     result = jaxiono("run", scenario(), "--out", tmp_path / "out")
     assert result.status == 1
     assert "error: at 19800 Hz, the modes found" in result.err

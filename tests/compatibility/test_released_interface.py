@@ -9,7 +9,7 @@ import xarray as xr
 
 import jaxiono as jx
 from jaxiono import cli, examples
-from jaxiono.scenarios.problem import build
+from jaxiono.problems.problem import build
 
 
 def recorded(name):

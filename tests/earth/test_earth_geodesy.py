@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from geographiclib.geodesic import Geodesic
 
-from jaxiono.earth.geodesy import geodesics, middle, points_on_paths
-from jaxiono.earth.orbits import circular_orbit
-from jaxiono.earth.positions import Positions, signed_angle
-from jaxiono.earth.transmitters import Transmitter
+from jaxiono.places.geodesy import geodesics, middle, points_on_paths
+from jaxiono.places.orbits import circular_orbit
+from jaxiono.places.positions import Positions, signed_angle
+from jaxiono.places.transmitters import Transmitter
 
 NOON = "2020-01-01T12:00Z"
 EQUATOR_KM_PER_DEG = 6378.137 * np.pi / 180

@@ -5,13 +5,13 @@ import pytest
 from geographiclib.geodesic import Geodesic
 
 import jaxiono as jx
-from jaxiono.earth import axes, geomagnetism
+from jaxiono.earth import geomagnetism
 from jaxiono.earth.geomagnetism import elements, field_above
-from jaxiono.earth.positions import Positions, signed_angle
 from jaxiono.earth.setting import locate
-from jaxiono.earth.times import one_utc
-from jaxiono.earth.transmitters import Transmitter
-from jaxiono.medium.waveguide import along_bearing
+from jaxiono.places import axes
+from jaxiono.places.positions import Positions, signed_angle
+from jaxiono.places.times import one_utc
+from jaxiono.places.transmitters import Transmitter
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxiono.ValidityWarning")
 
@@ -56,8 +56,8 @@ def test_a_path_sees_its_own_magnetic_azimuth_at_its_midpoint(row, heading):
     start, end = (Geodesic.WGS84.Direct(latitude, longitude, heading, metres) for metres in (-2e6, 2e6))
     transmitter = Transmitter(start["lat2"], start["lon2"], 20e3)
     setting = locate(transmitter, EPOCH, Positions(end["lat2"], end["lon2"]), electron_density=ANY_DENSITY)
-    field = along_bearing(setting.guide, setting.paths.bearing_deg).geomagnetic
-    error = signed_angle(field.azimuth_deg(altitude) - (heading - declination))
+    field = setting.guide.geomagnetic
+    error = signed_angle(field.azimuth_deg(altitude) + setting.paths.bearing_deg - (heading - declination))
     assert abs(error) < declination_tolerance(strength, dip)
     assert field.dip_deg(altitude) == pytest.approx(dip, abs=0.05)
     assert field.strength_nt(altitude) == pytest.approx(strength, abs=MODELS_DIFFER_NT)

@@ -1,11 +1,10 @@
 import numpy as np
 import pytest
 
-from jaxiono.earth.composition import typical_ions
 from jaxiono.earth.d_region import wait_parameters
 from jaxiono.earth.sun import solar_zenith
-from jaxiono.earth.times import as_utc, one_utc
-from jaxiono.earth.upper_ionosphere import upper_ionosphere
+from jaxiono.earth.upper_ionosphere import typical_ions, upper_ionosphere
+from jaxiono.places.times import as_utc, one_utc
 
 
 def test_the_sun_stands_where_jpl_horizons_has_it():

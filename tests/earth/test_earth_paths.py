@@ -13,16 +13,16 @@ from toy_guide import SOURCE
 
 import jaxiono as jx
 from jaxiono.earth.d_region import lwpc
-from jaxiono.earth.geodesy import destinations
 from jaxiono.earth.geography import FIELD_KM
 from jaxiono.earth.geomagnetism import elements, elements_above
 from jaxiono.earth.ground_map import GroundMap, default_ground_map
-from jaxiono.earth.joins import BridgedProfile
 from jaxiono.earth.path_point import path_points
 from jaxiono.earth.pyiri import pyiri
 from jaxiono.earth.sun import solar_zenith
-from jaxiono.earth.times import as_utc
 from jaxiono.earth.upper_ionosphere import COLUMN_KM, upper_densities, upper_ionosphere
+from jaxiono.medium.profiles import BridgedProfile
+from jaxiono.places.geodesy import destinations
+from jaxiono.places.times import as_utc
 from jaxiono.routes.media import for_each_segment
 
 pytestmark = pytest.mark.usefixtures("toy")
@@ -185,7 +185,7 @@ def test_what_is_overridden_holds_everywhere_and_makes_no_joins():
     stated = {"h_prime_km": 80, "beta_per_km": 0.4, "strength_nt": 5e4, "dip_deg": 60, "azimuth_deg": 80}
     setting = located(DUSK, *SYDNEY, ground="dry", **stated)
     assert setting.along_paths().segment_counts == [1]
-    uniform = jx.routes.evaluation.fields(
+    uniform = jx.fields(
         setting.guide, NWC.dipole, 19800.0, setting.paths.distance_km, 0.0, setting.paths.bearing_deg
     )
     np.testing.assert_allclose(setting.fields().electric, uniform.electric, rtol=1e-9)

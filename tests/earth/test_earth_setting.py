@@ -10,12 +10,12 @@ import pytest
 
 import jaxiono as jx
 from jaxiono.earth.grounds import named_ground
-from jaxiono.earth.orbits import circular_orbit
-from jaxiono.earth.positions import Positions
 from jaxiono.earth.setting import locate
-from jaxiono.earth.times import as_utc
-from jaxiono.earth.transmitters import CALL_SIGNS, Transmitter
 from jaxiono.medium.constants import MAX_FREQUENCY_HZ
+from jaxiono.places.orbits import circular_orbit
+from jaxiono.places.positions import Positions
+from jaxiono.places.times import as_utc
+from jaxiono.places.transmitters import CALL_SIGNS, Transmitter
 
 pytestmark = pytest.mark.filterwarnings("error::jaxiono.ValidityWarning")
 

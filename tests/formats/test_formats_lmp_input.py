@@ -8,7 +8,7 @@ import pytest
 import jaxiono as jx
 from jaxiono.formats.errors import InputError, InputWarning
 from jaxiono.medium.ionosphere import species
-from jaxiono.scenarios.problem import build
+from jaxiono.problems.problem import build
 
 COMMON = {
     "name": "synthetic path",

@@ -9,8 +9,8 @@ from scipy.integrate import dblquad
 import jaxiono as jx
 from jaxiono.formats.errors import InputError, InputWarning
 from jaxiono.formats.section import axis_values
+from jaxiono.problems.problem import build
 from jaxiono.scenarios.editing import to_toml
-from jaxiono.scenarios.problem import build
 
 pytestmark = pytest.mark.filterwarnings("error::jaxiono.formats.errors.InputWarning")
 

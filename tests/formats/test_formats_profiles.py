@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import jaxiono as jx
-from jaxiono.formats.errors import InputError, InputWarning
-from jaxiono.formats.limits import MAX_FILE_BYTES
+from jaxiono.formats.errors import MAX_FILE_BYTES, InputError, InputWarning
 from jaxiono.formats.tables import delimited
 
 CLEAN = "altitude_km,electron_density_m3\n60,1.5e6\n70.5,2.5e8\n90,1.0e9\n"

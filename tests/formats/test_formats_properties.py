@@ -5,10 +5,8 @@ from datetime import UTC, datetime
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
-from test_formats_observations import CLEAN as OBSERVATIONS
-from test_formats_observations import TRACK
+from hypothesis import HealthCheck, given, settings, strategies as st
+from test_formats_observations import CLEAN as OBSERVATIONS, TRACK
 from test_formats_profiles import CLEAN, IRI, PRF
 
 import jaxiono as jx

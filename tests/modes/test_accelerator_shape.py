@@ -19,8 +19,9 @@ def solved():
 
 
 @pytest.mark.filterwarnings("ignore::jaxiono.ValidityWarning")
-def test_wide_turns_find_the_same_modes_and_fields(monkeypatch):
+def test_wide_turns_find_the_same_modes_and_fields(monkeypatch, request):
     narrow = solved()
+    request.getfixturevalue("no_cached_programs")
     monkeypatch.setattr(vectorising, "as_on_accelerator", True)
     jax.clear_caches()
     try:

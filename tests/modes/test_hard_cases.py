@@ -147,15 +147,21 @@ def test_one_failed_case_spoils_no_other():
         )
 
 
-def test_other_receivers_and_table_rows_do_not_compile_the_search_again(caplog):
+def test_other_receivers_and_table_rows_do_not_compile_the_search_again(caplog, no_cached_programs):
     on_grid(guide(), ANTENNA, 2e4)
     shorter = eqx.tree_at(
         lambda g: g.ionosphere.electron_density, guide(), jx.TableProfile([60, 90, 300], [1e5, 1e9, 1e11])
     )
-    with jax.log_compiles():
-        on_grid(shorter, ANTENNA, 2e4, [0, 300], np.array([1000.0, 2000, 3000]))
-    compiled = " ".join(record.message for record in caplog.records if "Compiling" in record.message)
-    assert "with_node" in compiled and "_path" not in compiled
+    wait = jx.WaitProfile(80, 0.4)
+    own = eqx.tree_at(lambda g: g.ionosphere.electron_density, guide(), lambda km: wait(km))
+
+    def compiled_for(waveguide):
+        with jax.log_compiles():
+            on_grid(waveguide, ANTENNA, 2e4, [0, 300], np.array([1000.0, 2000, 3000]))
+        return " ".join(record.message for record in caplog.records if "Compiling" in record.message)
+
+    assert not compiled_for(shorter)
+    assert "sample_chunk" in (compiled := compiled_for(own)) and "_solve_chunk" not in compiled
 
 
 def test_new_values_do_not_recompile(caplog):

@@ -153,7 +153,9 @@ def test_a_mode_that_is_ducted_in_the_e_valley_takes_no_part():
     last = paths.segment_counts[0] - 1
     bearing_deg, start_km = paths.geography.point.bearing_deg[0, 0], paths.geography.start_km[0, last]
     across_km = start_km + np.array([-0.1, 0.1])
-    field = quietly(jx.fields, paths.waveguide(0, 21_400), ANTENNA, 21_400, across_km, 0.0, bearing_deg)
+    # The duct's top is so high that the default tolerance may start the sweep under it.
+    where, options = (across_km, 0.0, bearing_deg), jx.Options(tolerance=1e-4)
+    field = quietly(jx.fields, paths.waveguide(0, 21_400), ANTENNA, 21_400, *where, options=options)
     modes = jax.tree.map(lambda leaf: leaf[last], field.modes)
     assert np.any(modes.valid & (modes.sine.real < 0.6) & (modes.attenuation_db_per_1000km < 15))
     assert abs(np.diff(field.magnetic_db)) < 0.5

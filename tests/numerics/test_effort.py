@@ -24,7 +24,7 @@ def test_a_level_that_the_user_has_set_is_left_alone(monkeypatch):
     assert not quick_for(compiling._Effort(quick_solves=10), 1)
 
 
-def test_each_level_is_compiled_once_and_both_give_the_result(monkeypatch):
+def test_each_level_is_compiled_once_and_both_give_the_result(monkeypatch, no_cached_programs):
     monkeypatch.delenv("XLA_FLAGS")
     monkeypatch.setattr(compiling, "effort", compiling._Effort(quick_solves=2))
     asked, options = [], compiling._compiler_options

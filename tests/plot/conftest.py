@@ -7,7 +7,6 @@ import toy_guide
 from matplotlib.figure import Figure
 
 import jaxiono as jx
-from jaxiono.results import without_receivers
 
 mpl.use("agg")
 
@@ -18,13 +17,8 @@ def ax():
 
 
 @pytest.fixture
-def solve(monkeypatch):
+def solve(toy):
     """`jx.fields` itself, with the toy in place of the mode sum."""
-
-    def by_modes(case, points, options):
-        return without_receivers(toy_guide.solve(case.guide, toy_guide.SOURCE, case.frequency_hz, *points))
-
-    monkeypatch.setattr("jaxiono.solve._by_modes", by_modes)
 
     def fields(*points, frequency_hz=2e4, guide=None):
         return jx.fields(guide or toy_guide.guide(), toy_guide.SOURCE, frequency_hz, *points)
@@ -34,7 +28,7 @@ def solve(monkeypatch):
 
 def _on_earth(time, receivers):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("jaxiono.routes.evaluation.fields", toy_guide.solve_like_fields)
+        patch.setattr("jaxiono.routes.evaluation.by_modes", toy_guide.by_modes)
         return jx.locate("NWC", time, receivers, upper_regions=False, uniform=False).fields()
 
 

@@ -3,13 +3,14 @@
 import jax
 import numpy as np
 import pytest
-from toy_guide import FREQUENCY_HZ, SOURCE, guide, solve
+from toy_guide import FREQUENCY_HZ, SOURCE, by_modes, guide, solve
 
 import jaxiono as jx
+from jaxiono.case.case import Points
 from jaxiono.routes.evaluation import fields_on
-from jaxiono.routes.grouping import Neighbours, Points, Routes, by_frequency_and_bearing, packed
+from jaxiono.routes.grouping import Neighbours, Routes, by_frequency_and_bearing, in_routes
 from jaxiono.routes.interpolation import between_routes
-from jaxiono.routes.near_field import plan_near_field
+from jaxiono.routes.plan import make_plan
 
 pytestmark = pytest.mark.usefixtures("toy")
 
@@ -23,13 +24,12 @@ def random_rows(count, altitudes, bearings):
     )
 
 
-@pytest.mark.parametrize("multiple", [1, 64])
 @pytest.mark.parametrize(
     ("count", "altitudes", "bearings"), [(3, 1, 1), (90, 3, 9), (90, 80, 2), (900, 20, 1)]
 )
-def test_every_row_is_found_again_among_the_packed_points(count, altitudes, bearings, multiple):
+def test_every_row_is_found_again_among_the_packed_points(count, altitudes, bearings):
     rows = random_rows(count, altitudes, bearings)
-    points, place = packed(np.arange(count) % 3, rows, multiple)
+    points, place = in_routes(np.arange(count) % 3, rows)
     each = [Points(*(values[route] for values in points)).flattened() for route in range(3)]
     np.testing.assert_array_equal(np.concatenate(each, 1)[:, place], rows)
     np.testing.assert_array_equal(Routes(rows, points, place).route, np.arange(count) % 3)
@@ -37,7 +37,7 @@ def test_every_row_is_found_again_among_the_packed_points(count, altitudes, bear
 
 def test_a_section_costs_one_height_profile_for_each_altitude():
     rows = Points(np.arange(300.0), np.arange(100.0)[:, None], np.zeros(())).flattened()
-    points, _ = packed(np.zeros(30_000, int), rows)
+    points, _ = in_routes(np.zeros(30_000, int), rows)
     assert [values.shape for values in points] == [(1, 300), (1, 100, 1), (1,)]
 
 
@@ -47,7 +47,9 @@ def test_a_trace_gives_what_the_loop_gives():
     path = jx.SegmentedWaveguide([guide(), guide(jx.WaitProfile(74, 0.3))], [0, 1500])
 
     def electric(routes, path):
-        return fields_on(routes, path, SOURCE, None, method="modes", options=jx.Options(), near=None).electric
+        return fields_on(
+            make_plan(routes, path, SOURCE, None, "modes", jx.Options()), path, SOURCE, None
+        ).fields.electric
 
     wanted = solve(path, SOURCE, FREQUENCY_HZ, *rows).electric
     for function in (electric, jax.jit(electric)):
@@ -55,22 +57,23 @@ def test_a_trace_gives_what_the_loop_gives():
 
 
 def test_auto_takes_only_the_near_receivers_from_the_integral(monkeypatch):
-    def marked(*arguments, method, **_):
-        asked.append((method, np.max(arguments[3])))
-        field = solve(*arguments)
-        return jax.tree.map(lambda x: 2 * x if method == "spectral" and x.dtype == complex else x, field)
+    def doubled(case, points, *_):
+        asked.append(points.distance_km.max())
+        return jax.tree.map(lambda x: 2 * x if x.dtype == complex else x, by_modes(case, points))
+
+    def shares(_, points, __):
+        return 1.0 * (points.distance_km < 1000), 0 * points.distance_km
 
     asked = []
-    monkeypatch.setattr("jaxiono.routes.evaluation.fields", marked)
-    monkeypatch.setattr("jaxiono.routes.near_field.spectral_share", lambda *a: 1.0 * (a[3] < 1000))
+    monkeypatch.setattr("jaxiono.routes.evaluation.by_plane_waves", doubled)
+    monkeypatch.setattr("jaxiono.routes.near_field._shares", shares)
     rows = random_rows(40, 3, 1)
-    case = by_frequency_and_bearing(rows, np.full(40, FREQUENCY_HZ)), guide(), SOURCE, None
-    near = plan_near_field(*case, "auto", jx.Options())
-    field = fields_on(*case, method="auto", options=jx.Options(), near=near)
+    routes, given = by_frequency_and_bearing(rows, np.full(40, FREQUENCY_HZ)), (guide(), SOURCE, None)
+    plan = make_plan(routes, *given, "auto", jx.Options())
     wanted = solve(guide(), SOURCE, FREQUENCY_HZ, *rows).electric * (1 + (rows.distance_km < 1000))[:, None]
-    np.testing.assert_allclose(field.electric, wanted, rtol=1e-9)
-    assert [method for method, _ in asked] == ["spectral", "modes"] and asked[0][1] < 1000
-    assert near == plan_near_field(*case, "auto", jx.Options())
+    np.testing.assert_allclose(fields_on(plan, *given).fields.electric, wanted, rtol=1e-9)
+    assert len(asked) == 1 and asked[0] < 1000
+    assert plan.near == make_plan(routes, *given, "auto", jx.Options()).near
 
 
 @pytest.mark.parametrize(("altitude_km", "level", "trusted"), [(0.0, np.cos(0.5), False), (600.0, 1.0, True)])

@@ -6,10 +6,10 @@ import pytest
 
 import jaxiono as jx
 from jaxiono.formats.errors import InputError, InputWarning
+from jaxiono.problems.media import build_waveguide
+from jaxiono.problems.problem import build, build_source
+from jaxiono.problems.profile_warnings import warn_of_profile
 from jaxiono.scenarios.editing import to_toml, value_at, with_values
-from jaxiono.scenarios.media import build_waveguide
-from jaxiono.scenarios.problem import build, build_source
-from jaxiono.scenarios.profile_warnings import warn_of_profile
 
 WAIT = "h_prime_km = 85\nbeta_per_km = 0.5"
 DISTANCES = "distance_km = { start = 500, stop = 1000, step = 100 }"

@@ -5,13 +5,13 @@ import pytest
 import xarray as xr
 
 import jaxiono as jx
-from jaxiono.earth.joins import BridgedProfile
 from jaxiono.formats.errors import InputError
 from jaxiono.medium.ionosphere import species
+from jaxiono.medium.profiles import BridgedProfile
+from jaxiono.problems.components import rotation
+from jaxiono.problems.problem import build
 from jaxiono.routes.media import for_each_segment
-from jaxiono.scenarios.components import rotation
 from jaxiono.scenarios.editing import to_toml, with_values
-from jaxiono.scenarios.problem import build
 
 pytestmark = pytest.mark.usefixtures("toy")
 DUSK = "2010-03-20T09:30:00Z"

@@ -7,10 +7,10 @@ from geographiclib.geodesic import Geodesic
 
 import jaxiono as jx
 from jaxiono.formats.errors import InputError
-from jaxiono.scenarios.components import rotation
+from jaxiono.problems.components import rotation
+from jaxiono.problems.media import build_waveguide
+from jaxiono.problems.problem import build
 from jaxiono.scenarios.editing import to_toml, with_values
-from jaxiono.scenarios.media import build_waveguide
-from jaxiono.scenarios.problem import build
 
 VERSION = "format_version = 1\n"
 NIGHT = "2010-03-20T16:30:00Z"

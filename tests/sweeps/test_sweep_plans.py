@@ -11,11 +11,11 @@ import scipy.stats
 
 import jaxiono as jx
 from jaxiono.examples import files_of
-from jaxiono.inversion.leaves import paths_named, value_at
-from jaxiono.scenarios.editing import with_values
-from jaxiono.scenarios.problem import build
-from jaxiono.sweeps.bounds import constants_of, options_for
+from jaxiono.fitting.leaves import paths_named
+from jaxiono.problems.problem import build
+from jaxiono.scenarios.editing import value_at, with_values
 from jaxiono.sweeps.cases import CaseBuilder
+from jaxiono.sweeps.chunks import constants_of, with_bounds
 from jaxiono.sweeps.design import chunk_shape, regions
 from jaxiono.sweeps.identity import scenario_digest
 from jaxiono.sweeps.sizing import plan_sweep
@@ -107,7 +107,7 @@ def test_a_case_at_a_real_place_is_derived_as_run_derives_it(tmp_path, version):
     values, builder = plan.design.case(7), CaseBuilder(plan.job)
     case, problem = builder.case(values), build(with_values(scenario, values))
     jax.tree.map(np.testing.assert_array_equal, case.model[:2], (problem.medium, problem.source))
-    jax.tree.map(np.testing.assert_array_equal, case.routes, problem.routes)
+    jax.tree.map(np.testing.assert_array_equal, case.plan.routes, problem.routes)
     np.testing.assert_array_equal(case.turn, problem.setting.to_east_north_up())
     assert "distance_km" not in plan.template.coords
     directions = builder.directions({key: np.array([value]) for key, value in values.items()})
@@ -124,13 +124,13 @@ def test_spectral_bounds_hold_each_case_in_few_steps(write_scenario):
     builder, bounds = CaseBuilder(plan.job), []
     constants = constants_of(plan.job, builder.own_case())
     assert set(constants.value) == {
-        "routes.receivers.altitude_km",
-        "routes.receivers.bearing_deg",
+        "plan.routes.receivers.altitude_km",
+        "plan.routes.receivers.bearing_deg",
         "model.source.altitude_km",
         "model.source.width_km",
     }
     for values in map(plan.design.case, range(200)):
-        options = options_for(builder.case(values), jx.Options(), constants)
+        options = with_bounds(builder.case(values), constants).plan.options
         assert options.max_frequency_hz / 2 <= values["frequency_hz"] <= options.max_frequency_hz
         assert options.min_dip_deg <= abs(values["geomagnetic.dip_deg"])
         assert options.distance_range_km[0] <= values["receivers.distance_km"] <= options.distance_range_km[1]

@@ -3,14 +3,16 @@ import numpy as np
 import pytest
 
 import jaxiono as jx
+from jaxiono.medium.constants import VACUUM_IMPEDANCE
 
 
-def _echoing(guide, source, frequency_hz, distance_km, altitude_km, bearing_deg, **_):
+def _echoing(case, where, *_):
     """A pulse at the speed of light, and an echo of half its size that is (ε_r − 1) ms later."""
+    (guide, current, _, frequency_hz, *_), (distance_km, altitude_km, bearing_deg) = case, where
     ground = getattr(guide, "guides", guide).ground
     points = jnp.zeros(jnp.broadcast_shapes(*map(jnp.shape, (distance_km, altitude_km, bearing_deg))))
     omega, echo_s = 2 * np.pi * frequency_hz, 1e-3 * (jnp.ravel(ground.relative_permittivity)[0] - 1)
-    wave = source.moment * jnp.exp(1j * omega * (distance_km / 299_792.458 + points))
+    wave = current.sum() / VACUUM_IMPEDANCE * jnp.exp(1j * omega * (distance_km / 299_792.458 + points))
     electric = (wave * (1 + jnp.exp(1j * omega * echo_s) / 2))[..., None] * np.array([0.0, 0.25, 1.0])
     # It fails from 5 kHz up to the conductivity's number of hertz.
     failed = (frequency_hz > 5000) & (frequency_hz < jnp.ravel(ground.conductivity_s_per_m)[0])
@@ -26,6 +28,6 @@ def _echoing(guide, source, frequency_hz, distance_km, altitude_km, bearing_deg,
 
 
 @pytest.fixture
-def echoing(monkeypatch):
+def echoing(monkeypatch, no_cached_programs):
     """A closed form stands in for the solver. It is used with bands that no test of the real one has."""
-    monkeypatch.setattr("jaxiono.waveforms.waveform.fields", _echoing)
+    monkeypatch.setattr("jaxiono.routes.evaluation.by_modes", _echoing)

@@ -9,7 +9,7 @@ import pytest
 from scipy import integrate, signal
 
 import jaxiono as jx
-from jaxiono.routes.grouping import Points
+from jaxiono.case.case import Points
 from jaxiono.waveforms.band import Band
 from jaxiono.waveforms.travel import phase_and_delay, travel_series
 from jaxiono.waveforms.window import Window

@@ -12,8 +12,7 @@ from jaxiono.numerics.interpolation import unpacked
 from jaxiono.waves import column, penetrating
 from jaxiono.waves.booker import following, pair_admittances
 from jaxiono.waves.grid import plan_grid
-from jaxiono.waves.heights import Heights
-from jaxiono.waves.strata import sample_strata
+from jaxiono.waves.strata import Heights, sample_strata
 from jaxiono.waves.survey import survey
 
 SINES = np.array([0.3 + 0.02j, 0.7 + 0.01j, 0.99 + 0.001j])

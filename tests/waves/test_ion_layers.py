@@ -5,7 +5,7 @@ from media import FLAT_KM, quietly, wavenumber_per_km
 from scipy.linalg import expm
 
 import jaxiono as jx
-from jaxiono.earth.composition import typical_ions
+from jaxiono.earth.upper_ionosphere import typical_ions
 
 FREQUENCY_HZ, SINE, TOP_KM = 600.0, 0.6, 660.0
 HEIGHTS_KM = np.linspace(0, 1000, 26)

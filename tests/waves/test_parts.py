@@ -12,9 +12,18 @@ from jaxiono.modes.zeros import NODES, zeros_in
 from jaxiono.numerics.bessel import bessel, hankel
 from jaxiono.numerics.interpolation import Rectangle, ellipse_nodes
 from jaxiono.numerics.lookup import interval
+from jaxiono.numerics.matrices import inverse_of_first
 from jaxiono.waves.grid import TAPER, plan_grid
 from jaxiono.waves.survey import survey
-from jaxiono.waves.tmatrix import reduced_permittivity, t_times
+from jaxiono.waves.tmatrix import (
+    reduced_at,
+    reduced_permittivity,
+    t_at,
+    t_at_sines,
+    t_basis,
+    t_terms,
+    t_times,
+)
 
 HEIGHTS_KM, SINES = np.array([0.0, 70, 90, 150, 500]), np.array([0.3, 0.9])
 
@@ -149,3 +158,19 @@ def test_a_zero_just_outside_the_panel_does_not_spoil_the_count(outside):
     nodes = np.asarray(ellipse_nodes(box, NODES))
     zeros = jax.jit(zeros_in)(box, nodes, (nodes + 1 + outside - 0.0125j) * np.exp(2j * nodes))
     assert zeros.complete and not zeros.found.any()
+
+
+def test_the_fast_form_of_t_is_the_plain_one():
+    waveguide, altitude_km, sine = guide("night"), np.array([60.0, 90, 300]), np.array([0.3, 1.02 + 0.01j])
+    terms = t_terms(waveguide, reduced_at(waveguide, 2e4, altitude_km), altitude_km)
+    np.testing.assert_allclose(
+        t_at_sines(terms, t_basis(sine)), t_at(waveguide, 2e4, altitude_km, sine), atol=1e-9
+    )
+
+
+def test_an_inverse_that_needs_pivoting_and_its_derivative():
+    matrix, change = np.eye(6, dtype=complex), np.zeros((6, 6), complex)
+    matrix[:4, :4], change[:4, :4] = np.random.default_rng(0).normal(size=(2, 4, 4, 2)) @ [1, 1j]
+    matrix[0, 0] = 0
+    ours = jax.jvp(lambda a: inverse_of_first(np.array(4), a), (matrix,), (change,))
+    np.testing.assert_allclose(ours, jax.jvp(jax.numpy.linalg.inv, (matrix,), (change,)), atol=1e-12)

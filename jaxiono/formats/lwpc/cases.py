@@ -8,13 +8,13 @@ from scipy.special import cosdg, sindg, spherical_jn
 
 from jaxiono.earth.grounds import LWPC_GROUND_CLASSES
 from jaxiono.formats.errors import InputError, located, warn
-from jaxiono.formats.lwpc.controls import Antenna, Case, Segment, read_cases
+from jaxiono.formats.lwpc.controls import Antenna, Run, Segment, read_runs
 from jaxiono.formats.lwpc.ionospheres import CaseIonosphere, Keys
 from jaxiono.formats.lwpc.receivers import along_paths, over_area, path_length_km, paths
 from jaxiono.formats.several_cases import for_each_case
 from jaxiono.medium.constants import WAVENUMBER_PER_KM_PER_HZ
 
-EARTH_RADIUS_KM = 6369.0
+LWPC_EARTH_RADIUS_KM = 6369.0
 _NT_PER_GAUSS = 1e5
 _MEDIUM = ("ground", "geomagnetic", "ionosphere")
 
@@ -37,7 +37,7 @@ def _radiation_ratio(antenna: Antenna) -> float:
     return float(1 + level + (upright - level) * cosdg(antenna.inclination_deg) ** 2) / 2
 
 
-def _heading_deg(case: Case, antenna: Antenna) -> float:
+def _heading_deg(case: Run, antenna: Antenna) -> float:
     """The heading that gives LWPC's field: LWPC turns the antenna left of a path by heading − bearing."""
     bearings = {bearing for bearing, _ in paths(case, antenna)} or {0.0}
     is_mirrored = any(sindg(antenna.heading_deg - bearing) for bearing in bearings) or case.paths == "op-area"
@@ -56,7 +56,7 @@ def _heading_deg(case: Case, antenna: Antenna) -> float:
     return heading_deg
 
 
-def _source(case: Case, antenna: Antenna, bearing_of_axes_deg: float) -> Keys:
+def _source(case: Run, antenna: Antenna, bearing_of_axes_deg: float) -> Keys:
     ratio = _radiation_ratio(antenna)
     if not ratio > 0:
         raise InputError("tx-data: a level antenna this near the ground radiates nothing")
@@ -95,7 +95,7 @@ def _geomagnetic(segment: Segment) -> Keys | None:
     return {"strength_nt": strength_nt, "dip_deg": segment.dip_deg, "azimuth_deg": segment.azimuth_deg}
 
 
-def _presegmented(case: Case, ionosphere: CaseIonosphere) -> list[Keys]:
+def _presegmented(case: Run, ionosphere: CaseIonosphere) -> list[Keys]:
     """A segment lacks the tables that its line leaves to LWPC's models."""
     if case.segments[0].start_km != 0:
         raise InputError(f"the first preseg segment must start at 0 km, not {case.segments[0].start_km:g}")
@@ -114,14 +114,14 @@ def _presegmented(case: Case, ionosphere: CaseIonosphere) -> list[Keys]:
     return segments
 
 
-def _as_stated(case: Case, antenna: Antenna, segments: list[Keys]) -> Keys:
+def _as_stated(case: Run, antenna: Antenna, segments: list[Keys]) -> Keys:
     """A path whose whole medium is in `preseg`, so that its place does not matter."""
     bearing_deg, _ = next(iter(paths(case, antenna)), (0.0, 0.0))
     medium = {name: segments[0][name] for name in _MEDIUM} if len(segments) == 1 else {"segments": segments}
     return {"source": _source(case, antenna, bearing_deg), "receivers": along_paths(case, antenna)} | medium
 
 
-def _on_the_earth(case: Case, antenna: Antenna, ionosphere: CaseIonosphere, segments: list[Keys]) -> Keys:
+def _on_the_earth(case: Run, antenna: Antenna, ionosphere: CaseIonosphere, segments: list[Keys]) -> Keys:
     if case.paths is None:
         raise InputError("bearings, receivers or op-area is missing")
     if case.paths == "op-area":
@@ -153,7 +153,7 @@ def _on_the_earth(case: Case, antenna: Antenna, ionosphere: CaseIonosphere, segm
     return scenario
 
 
-def _warn_of_differences(case: Case) -> None:
+def _warn_of_differences(case: Run) -> None:
     if case.noise:
         warn("a-noise is left out: jaxiono has no model of atmospheric noise, and gives the signal alone")
     if case.gcpath:
@@ -171,12 +171,12 @@ def _warn_of_differences(case: Case) -> None:
         )
 
 
-def _modes_depend_on(case: Case) -> tuple[object, ...]:
+def _modes_depend_on(case: Run) -> tuple[object, ...]:
     medium = case.model, case.model_name, case.beta_and_h_prime, case.time, case.segments
     return (case.antenna or ())[:3], case.path_values, medium
 
 
-def _scenario(case: Case) -> Keys:
+def _scenario(case: Run) -> Keys:
     antenna = case.antenna
     if antenna is None:
         raise InputError("tx-data is missing")
@@ -193,11 +193,11 @@ def _scenario(case: Case) -> Keys:
     return scenario | {
         "title": case.title,
         "frequency_hz": 1e3 * antenna.frequency_khz,
-        "earth_radius_km": EARTH_RADIUS_KM,
+        "earth_radius_km": LWPC_EARTH_RADIUS_KM,
         "method": "modes",
     }
 
 
 def parse_lwpc_input(text: str, folder: Path) -> list[Keys]:
     """A scenario for each `start`. The files that the input names are sought from `folder`."""
-    return for_each_case(_scenario, read_cases(text, folder))
+    return for_each_case(_scenario, read_runs(text, folder))

@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from jaxiono.earth.transmitters import CALL_SIGNS
 from jaxiono.formats.errors import InputError, located, warn
 from jaxiono.formats.lwpc.files import find, listed, master_list
-from jaxiono.formats.lwpc.lists import all_numbers, is_number, items, numbers
+from jaxiono.formats.lwpc.lists import all_numbers, is_fortran_number, items, numbers_over
+from jaxiono.places.transmitters import CALL_SIGNS
 
 _END_OF_SEGMENTS_KM = 40_000
 # Two-digit years up to this one are of the present century.
@@ -59,7 +59,7 @@ class Segment(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True)
-class Case:
+class Run:
     """The settings at a `start`, with LWPC's defaults. None means that the file has not given one.
 
     Attributes:
@@ -90,7 +90,7 @@ class Case:
     gcpath: bool = False
     lwflds: bool = False
     noise: bool = False
-    stored_modes: "Case | None" = None
+    stored_modes: "Run | None" = None
 
 
 _Change = dict[str, Any]
@@ -103,7 +103,7 @@ def _name_and_rest(data: str) -> tuple[str, str]:
     return name, rest
 
 
-def _look_up(case: Case, name: str, own_list: str, usual_list: str) -> str | None:
+def _look_up(case: Run, name: str, own_list: str, usual_list: str) -> str | None:
     path = find(case.folder, own_list) if own_list else master_list(case.folder, usual_list)
     if own_list and path is None:
         raise InputError(f"no such file: {case.folder / own_list}")
@@ -114,17 +114,17 @@ def _look_up(case: Case, name: str, own_list: str, usual_list: str) -> str | Non
 
 
 def _names_a_list(rest: str) -> bool:
-    return len(items(rest)) <= 1 and not is_number(rest)
+    return len(items(rest)) <= 1 and not is_fortran_number(rest)
 
 
-def _tx_data(case: Case, data: str) -> _Change:
+def _tx_data(case: Run, data: str) -> _Change:
     name, rest = _name_and_rest(data)
     if not _names_a_list(rest):
         least = 1 if name.lower() == "dummy" else 3
-        return {"antenna": Antenna(*numbers(rest, case.antenna or Antenna(), least))}
+        return {"antenna": Antenna(*numbers_over(rest, case.antenna or Antenna(), least))}
     if (values := _look_up(case, name, rest, "xmtr.lis")) is not None:
         with located(f"{name} in {rest or 'xmtr.lis'}"):
-            return {"antenna": Antenna(*numbers(values, Antenna(), least=3))}
+            return {"antenna": Antenna(*numbers_over(values, Antenna(), least=3))}
     if name.upper() not in CALL_SIGNS:
         raise InputError(
             f"the transmitter {name!r} is not known: put an xmtr.lis that lists it beside the input file, "
@@ -139,16 +139,16 @@ def _tx_data(case: Case, data: str) -> _Change:
     return {"antenna": antenna}
 
 
-def _op_area(case: Case, data: str) -> _Change:
+def _op_area(case: Run, data: str) -> _Change:
     name, rest = _name_and_rest(data)
     corners = _look_up(case, name, rest, "area.lis") if _names_a_list(rest) else rest
     if corners is None:
         raise InputError(f"no area.lis beside the input file lists {name!r}: give the area's corners")
-    return {"paths": "op-area", "path_values": numbers(corners, (0.0,) * 4, least=4)}
+    return {"paths": "op-area", "path_values": numbers_over(corners, (0.0,) * 4, least=4)}
 
 
-def _path_list(kind: str, continued: bool) -> Callable[[Case, str], _Change]:
-    def read(case: Case, data: str) -> _Change:
+def _path_list(kind: str, continued: bool) -> Callable[[Run, str], _Change]:
+    def read(case: Run, data: str) -> _Change:
         values = tuple(all_numbers(data))
         if kind == "receivers" and len(values) % 2:
             raise InputError("each receiver needs a latitude and a west longitude")
@@ -159,14 +159,14 @@ def _path_list(kind: str, continued: bool) -> Callable[[Case, str], _Change]:
     return read
 
 
-def _rx_data(case: Case, data: str) -> _Change:
+def _rx_data(case: Run, data: str) -> _Change:
     component, rest = _name_and_rest(data)
     if component[0].lower() not in "vzhy":
         raise InputError(f"the component must be vertical or horizontal, not {component[:40]!r}")
-    return {"receiver_altitude_km": numbers(rest, (case.receiver_altitude_km,), least=0)[0]}
+    return {"receiver_altitude_km": numbers_over(rest, (case.receiver_altitude_km,), least=0)[0]}
 
 
-def _time(case: Case, data: str) -> _Change:
+def _time(case: Run, data: str) -> _Change:
     """MONTH/day/year hour:minute. A day, a year or a time that is left out keeps its earlier value."""
     date, clock, *_ = *items(data), "", ""
     day = re.fullmatch(r"([a-z]+)(?:/([0-9]{0,2})(?:/([0-9]{4}|[0-9]{0,2}))?)?", date.lower())
@@ -184,7 +184,7 @@ def _time(case: Case, data: str) -> _Change:
     return {"time": midnight + dt.timedelta(hours=hours, minutes=minutes)}
 
 
-def _ionosphere(case: Case, data: str) -> _Change:
+def _ionosphere(case: Run, data: str) -> _Change:
     first, rest = _name_and_rest(data)
     second, last = _name_and_rest(rest)
     model = {"h": "homogeneous", "l": "lwpm", "r": "range", "g": "grid", "c": "chi"}.get(first[0].lower())
@@ -195,16 +195,16 @@ def _ionosphere(case: Case, data: str) -> _Change:
     if model is None or form is None:
         raise InputError(f"{data[:60]!r} is not one of LWPC's ionospheres")
     if (model, form) == ("homogeneous", "exponential"):
-        return {"model": f"{model} {form}", "beta_and_h_prime": numbers(last, (0.0, 0.0), least=2)}
+        return {"model": f"{model} {form}", "beta_and_h_prime": numbers_over(last, (0.0, 0.0), least=2)}
     return {"model": f"{model} {form}", "model_name": _name_and_rest(last)[0]}
 
 
-def _distances(case: Case, data: str) -> _Change:
-    stop_km, step_km = numbers(data, (0.0, case.step_km))
+def _distances(case: Run, data: str) -> _Change:
+    stop_km, step_km = numbers_over(data, (0.0, case.step_km))
     return {"fields_to_km": stop_km, "step_km": step_km}
 
 
-_READERS: dict[str, Callable[[Case, str], _Change]] = {
+_READERS: dict[str, Callable[[Run, str], _Change]] = {
     "a-noise": lambda *_: {"noise": True},
     "bearings": _path_list("bearings", continued=False),
     "+bearings": _path_list("bearings", continued=True),
@@ -220,7 +220,7 @@ _READERS: dict[str, Callable[[Case, str], _Change]] = {
     "lwflds": lambda *_: {"lwflds": True},
     "lwtime": _time,
     "op-area": _op_area,
-    "range-max": lambda _, data: {"range_max_km": numbers(data, (0.0,))[0]},
+    "range-max": lambda _, data: {"range_max_km": numbers_over(data, (0.0,))[0]},
     "receivers": _path_list("receivers", continued=False),
     "+receivers": _path_list("receivers", continued=True),
     "rx-data": _rx_data,
@@ -229,7 +229,7 @@ _READERS: dict[str, Callable[[Case, str], _Change]] = {
 }
 
 
-def _segments(case: Case, lines: Iterator[tuple[int, str]]) -> tuple[Segment, ...]:
+def _segments(case: Run, lines: Iterator[tuple[int, str]]) -> tuple[Segment, ...]:
     """A value that a line leaves out is that of the line before, even of an earlier list."""
     segments: list[Segment] = []
     segment = case.segments[-1] if case.segments else Segment()
@@ -238,7 +238,7 @@ def _segments(case: Case, lines: Iterator[tuple[int, str]]) -> tuple[Segment, ..
             break
         if line.strip():
             with located(f"line {number}"):
-                segment = Segment(*numbers(line, segment))
+                segment = Segment(*numbers_over(line, segment))
             if segment.start_km >= _END_OF_SEGMENTS_KM:
                 if not segments:
                     raise InputError("the list has no segments")
@@ -253,10 +253,10 @@ def _skip_namelist(lines: Iterator[tuple[int, str]]) -> None:
     warn("the namelist is left out: it tunes LWPC's own search for modes")
 
 
-def read_cases(text: str, folder: Path) -> list[Case]:
+def read_runs(text: str, folder: Path) -> list[Run]:
     """The settings at each `start`. A file with no `start` is one case."""
-    case, cases = Case(folder), []
-    with_modes: dict[tuple[str, str | None], Case] = {}
+    case, cases = Run(folder), []
+    with_modes: dict[tuple[str, str | None], Run] = {}
     lines = enumerate(text.split("\n"), 1)
     for number, line in lines:
         if not line or line[0].isspace():  # LWPC's comments begin with a blank.

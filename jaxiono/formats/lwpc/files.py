@@ -3,8 +3,7 @@
 from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
-from jaxiono.formats.errors import InputError, warn
-from jaxiono.formats.limits import MAX_SCENARIO_BYTES
+from jaxiono.formats.errors import MAX_SCENARIO_BYTES, InputError, warn
 from jaxiono.formats.lwpc.lists import items
 from jaxiono.formats.text import read_text
 

@@ -7,11 +7,10 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from jaxiono.earth.d_region import lwpc_step
-from jaxiono.formats.errors import InputError, located, warn
-from jaxiono.formats.limits import MAX_SCENARIO_BYTES
-from jaxiono.formats.lwpc.controls import Case, Segment
+from jaxiono.formats.errors import MAX_SCENARIO_BYTES, InputError, located, warn
+from jaxiono.formats.lwpc.controls import Run, Segment
 from jaxiono.formats.lwpc.files import Family, find
-from jaxiono.formats.lwpc.lists import data_lines, numbers
+from jaxiono.formats.lwpc.lists import data_lines, numbers_over
 from jaxiono.formats.lwpc.profiles import Plasma, absorbs_below_its_table, inline_table, read_over
 from jaxiono.formats.text import read_text
 
@@ -26,7 +25,7 @@ _NIGHT_STEP = 6
 _POLAR_CAP_DEG = (70, 72, 74)
 
 
-class Steps(NamedTuple):
+class ProfileSteps(NamedTuple):
     """An ionosphere that changes in steps with range or solar zenith angle, as an .ndx file lists them."""
 
     starts: list[float]
@@ -82,15 +81,15 @@ def _table_reader(family: Family) -> Callable[[str], Keys]:
     return read
 
 
-def _indexed(family: Family, tabular: bool) -> Steps:
-    path, steps = family.required(".ndx"), Steps([], [])
+def _indexed(family: Family, tabular: bool) -> ProfileSteps:
+    path, steps = family.required(".ndx"), ProfileSteps([], [])
     table = _table_reader(family) if tabular else None
     count = 2 if tabular else 3
     for number, line in data_lines(read_text(path, MAX_SCENARIO_BYTES)):
         with located(f"{path}, line {number}"):
             if len(steps.starts) == _MAX_INDEX_ROWS:
                 raise InputError(f"the limit is {_MAX_INDEX_ROWS:,} rows")
-            start, *values = numbers(line, (0.0,) * count, least=count)
+            start, *values = numbers_over(line, (0.0,) * count, least=count)
             if table and values[0] not in range(1000):
                 raise InputError(f"a profile's index is a whole number up to 999, not {values[0]:g}")
             steps.profiles.append(table(f"{values[0]:03.0f}.prf") if table else _exponential(*values))
@@ -115,11 +114,11 @@ class CaseIonosphere:
         by_range, by_zenith: the steps, if it has any.
     """
 
-    def __init__(self, case: Case, frequency_khz: float) -> None:
+    def __init__(self, case: Run, frequency_khz: float) -> None:
         self._frequency_khz, self._model = frequency_khz, case.model or "lwpm day"
         self.everywhere: Keys = {}
-        self.by_range: Steps | None = None
-        self.by_zenith: Steps | None = None
+        self.by_range: ProfileSteps | None = None
+        self.by_zenith: ProfileSteps | None = None
         kind, form = self._model.split()
         family = Family(case.folder, case.model_name, case.ndx_folder, case.prf_folder)
         if kind == "grid":

@@ -17,7 +17,7 @@ def items(text: str) -> list[str]:
     return _ITEM.findall(" ".join(text.split()))[:-1]
 
 
-def is_number(word: str) -> bool:
+def is_fortran_number(word: str) -> bool:
     return _NUMBER.fullmatch(word) is not None
 
 
@@ -42,7 +42,7 @@ def all_numbers(text: str) -> list[float]:
     return [_number(word) for word in words]
 
 
-def numbers(text: str, earlier: Sequence[float], least: int = 1) -> tuple[float, ...]:
+def numbers_over(text: str, earlier: Sequence[float], least: int = 1) -> tuple[float, ...]:
     """As many numbers as `earlier` has. One that is left out keeps its earlier value, as in LWPC.
 
     The first `least` must be there. Words after the last number are a comment.
@@ -51,7 +51,7 @@ def numbers(text: str, earlier: Sequence[float], least: int = 1) -> tuple[float,
     words, surplus = words[: len(earlier)], words[len(earlier) :]
     if len(words) < least or not all(words[:least]):
         raise InputError(f"expected {least} or more numbers, not {text.strip()[:80]!r}")
-    if surplus and is_number(surplus[0]):
+    if surplus and is_fortran_number(surplus[0]):
         warn(f"LWPC reads only the first {len(earlier)} of the numbers {text.strip()[:80]!r}")
     words += [""] * (len(earlier) - len(words))
     return tuple(_number(word) if word else old for word, old in zip(words, earlier, strict=True))

@@ -8,12 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import ArrayLike, Float
-from scipy.interpolate import make_interp_spline
 
-from jaxiono.formats.errors import InputError, located, warn
-from jaxiono.formats.limits import MAX_SCENARIO_BYTES
+from jaxiono.formats.errors import MAX_SCENARIO_BYTES, InputError, located, warn
 from jaxiono.formats.lwpc.files import find
-from jaxiono.formats.lwpc.lists import data_lines, is_number, items, numbers
+from jaxiono.formats.lwpc.lists import data_lines, is_fortran_number, items, numbers_over
 from jaxiono.formats.text import read_text
 from jaxiono.medium.constants import ATOMIC_MASS, ELECTRON_MASS, MAX_DENSITY_M3
 from jaxiono.medium.ionosphere import Ion, Ionosphere
@@ -42,6 +40,8 @@ class _Table(NamedTuple):
 
     def at(self, altitude_km: Float[ArrayLike, " z"]) -> Float[np.ndarray, "z 3"]:
         """Linear in the logarithm, between the rows and beyond them. The rows themselves stay exact."""
+        from scipy.interpolate import make_interp_spline  # slow to import, and few inputs need it
+
         logarithm = make_interp_spline(self.altitude_km, np.log(self.values), k=1)(altitude_km)
         values = np.exp(np.clip(logarithm, -100, 100))
         values[np.isin(altitude_km, self.altitude_km)] = self.values[np.isin(self.altitude_km, altitude_km)]
@@ -70,7 +70,7 @@ def _rows(lines: Iterator[tuple[int, str]], name: str) -> Float[np.ndarray, "row
     rows: dict[float, tuple[float, ...]] = {}
     for number, line in lines:
         with located(f"line {number}"):
-            row = numbers(line, (0.0,) * 4, least=1 if line.startswith("-") else 2)
+            row = numbers_over(line, (0.0,) * 4, least=1 if line.startswith("-") else 2)
             if row[0] < 0:
                 break
             if min(row) < 0:
@@ -104,7 +104,7 @@ def _collision_table(lines: Iterator[tuple[int, str]]) -> _Table:
 def _setting(plasma: Plasma, word: str, data: str) -> dict[str, Any] | None:
     """The change that a control line of one line makes, or None if it is no such control."""
     if word.startswith("s"):
-        (count,) = numbers(data, (0,))
+        (count,) = numbers_over(data, (0,))
         if count not in (1, 2, 3):
             raise InputError(f"Species must be 1, 2 or 3, not {count:g}")
         return {"species": int(count)}
@@ -113,7 +113,7 @@ def _setting(plasma: Plasma, word: str, data: str) -> dict[str, Any] | None:
     name = next((name for prefix, name in _LISTS.items() if word.startswith(prefix)), None)
     if name is None or word == "end":
         return None
-    electrons, first, second = numbers(data, (getattr(plasma, name)[0], 0.0, 0.0))
+    electrons, first, second = numbers_over(data, (getattr(plasma, name)[0], 0.0, 0.0))
     if name in ("charge", "mass_ratio") and electrons != getattr(Plasma, name)[0]:
         raise InputError("the first species must be electrons, with a Charge of -1 and a Mass-Ratio of 1")
     return {name: (electrons, first, second or (-first if name == "charge" else first))}
@@ -136,7 +136,7 @@ def read_over(plasma: Plasma, path: Path, text: str | None = None) -> Plasma:
                 with located(f"line {number}, {word[:40]}"):
                     change = _setting(plasma, word, "".join(data))
             if change is None:
-                if plasma.density_m3 is None or is_number(items(line)[0]):
+                if plasma.density_m3 is None or is_fortran_number(items(line)[0]):
                     raise InputError(f"line {number}: {line[:40]!r} is not a control of an LWPC profile")
                 warn(f"{path}: LWPC stops reading at line {number}, {line[:40]!r}, so the rest is left out")
                 break

@@ -2,11 +2,10 @@
 
 from typing import Any
 
-from geographiclib.geodesic import Geodesic
-
 from jaxiono.formats.errors import InputError, warn
-from jaxiono.formats.lwpc.controls import Antenna, Case
+from jaxiono.formats.lwpc.controls import Antenna, Run
 from jaxiono.formats.section import Range, validated
+from jaxiono.places.geodesy import WGS84
 
 _DEFAULT_RANGE_KM = 20_000.0
 # LWPC's grid has the finest of these steps that gives it no more than 73 latitudes and 145 longitudes.
@@ -14,19 +13,19 @@ _GRID_STEPS_DEG = (1.25, 2.5)
 _MOST_LATITUDES, _MOST_LONGITUDES = 73, 145
 
 
-def last_distance_km(case: Case) -> float:
+def last_distance_km(case: Run) -> float:
     """LWPC's fields end at `range-max`, and at the end of `lwf-vs-dist` only when it reuses stored modes."""
     choices = case.range_max_km, case.fields_to_km
     stated = (x for x in (choices[::-1] if case.stored_modes else choices) if x is not None)
     return next(stated, _DEFAULT_RANGE_KM)
 
 
-def path_length_km(case: Case) -> float:
+def path_length_km(case: Run) -> float:
     """How far a receiver may be."""
     return max(last_distance_km(case), case.range_max_km or _DEFAULT_RANGE_KM)
 
 
-def paths(case: Case, antenna: Antenna) -> list[tuple[float, float]]:
+def paths(case: Run, antenna: Antenna) -> list[tuple[float, float]]:
     """The bearing of each path, with the distance in km of its receiver, or 0 if it has none."""
     if case.paths != "receivers":
         return [(bearing % 360, 0.0) for bearing in case.path_values if case.paths == "bearings"]
@@ -34,12 +33,12 @@ def paths(case: Case, antenna: Antenna) -> list[tuple[float, float]]:
     for latitude, west in zip(case.path_values[::2], case.path_values[1::2], strict=True):
         if max(abs(latitude), abs(antenna.latitude_deg)) > 90:
             raise InputError("receivers: a latitude is beyond ±90°")
-        line = Geodesic.WGS84.Inverse(antenna.latitude_deg, -antenna.west_longitude_deg, latitude, -west)
-        found.append((line["azi1"] % 360 if line["s12"] else 0.0, round(line["s12"] / 1e3, 6)))
+        bearing, _, metres = WGS84.inv(-antenna.west_longitude_deg, antenna.latitude_deg, -west, latitude)
+        found.append((bearing % 360 if metres else 0.0, round(metres / 1e3, 6)))
     return found
 
 
-def along_paths(case: Case, antenna: Antenna) -> dict[str, Any]:
+def along_paths(case: Run, antenna: Antenna) -> dict[str, Any]:
     """Even steps on every path, and each receiver's own distance among them."""
     stop_km, reach_km = last_distance_km(case), path_length_km(case)
     receivers_km = {km for _, km in paths(case, antenna) if km > 0}
@@ -62,7 +61,7 @@ def _grid_axis(start_deg: float, span_deg: float, most: int) -> dict[str, float]
     return {"start": start_deg, "stop": start_deg + span_deg, "step": step}
 
 
-def over_area(case: Case) -> dict[str, Any]:
+def over_area(case: Run) -> dict[str, Any]:
     """The grid that LWPC lays over an `op-area`, whose corners are south-west and north-east."""
     south, left, north, right = case.path_values
     if not -90 <= south < north <= 90:

@@ -4,7 +4,7 @@ import numpy as np
 from jaxtyping import Float
 from scipy import ndimage
 
-from jaxiono.formats.limits import MAX_POINTS
+from jaxiono.formats.errors import MAX_POINTS
 from jaxiono.formats.records.record import Record
 
 _EPOCH = np.datetime64("2000-01-01", "us")

@@ -6,8 +6,8 @@ import numpy as np
 from jaxtyping import Bool, Float
 from scipy import ndimage
 
-from jaxiono.earth.times import iso
 from jaxiono.formats.records.record import Record
+from jaxiono.places.times import iso
 
 _FEWEST_CLIPPED = 4
 # A transmitter stops within a second, which a monitor's filter spreads over a minute. The ionosphere can

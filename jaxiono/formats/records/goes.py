@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 from jaxtyping import Float
 
-from jaxiono.earth.times import Times
 from jaxiono.formats.errors import InputError, located
 from jaxiono.formats.records.logs import logged_rows, numbers_in, settings_in
 from jaxiono.formats.tables.dates import parse_time
 from jaxiono.formats.tables.lines import lines_of
 from jaxiono.formats.tables.table import Table
 from jaxiono.formats.text import read_text
+from jaxiono.places.times import Times
 
 # Ten times the largest flare on record.
 _MOST_W_PER_M2 = 0.05

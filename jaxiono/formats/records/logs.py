@@ -10,7 +10,7 @@ from jaxiono.formats.errors import InputError, warn
 from jaxiono.formats.tables.columns import squashed
 from jaxiono.formats.tables.lines import Line, delimiter_of, split, without_end_gaps
 from jaxiono.formats.tables.numerals import notation_of
-from jaxiono.formats.tables.table import Column, Table
+from jaxiono.formats.tables.table import Table, TableColumn
 
 _SETTING = re.compile(r"\s*([A-Za-z][\w .]{0,40}?)\s*[=:](.*)")
 _ANGLE = re.compile(
@@ -70,7 +70,7 @@ def numbers_in(
 ) -> list[np.ndarray]:
     """These columns of the rows, with NaN for gaps."""
     table = Table(path, {}, places, notation=notation_of(row[index] for row in rows for index in indices))
-    return [table.as_written(Column(f"column {i + 1}", "", [row[i] for row in rows])) for i in indices]
+    return [table.as_written(TableColumn(f"column {i + 1}", "", [row[i] for row in rows])) for i in indices]
 
 
 def after_seconds(path: Path, start: np.datetime64, seconds: np.ndarray) -> np.ndarray:

@@ -4,8 +4,8 @@ import numpy as np
 from jaxtyping import Float, Int
 from scipy import ndimage
 
-from jaxiono.earth.times import TimeLike, iso, one_utc
 from jaxiono.formats.records.record import Record
+from jaxiono.places.times import TimeLike, iso, one_utc
 
 # The ionosphere moves a phase by up to about 1° a second, so over this time it is steady to well within 90°.
 _STEADY_S = 15.0

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from jaxiono.earth.times import TimeLike
 from jaxiono.formats.errors import InputError, located
 from jaxiono.formats.records.averaging import averaged
 from jaxiono.formats.records.awesome import read_awesome
@@ -17,6 +16,7 @@ from jaxiono.formats.records.sid import is_sid, read_sid
 from jaxiono.formats.records.ultramsk import is_ultramsk, read_ultramsk
 from jaxiono.formats.text import read_text
 from jaxiono.numerics.numbers import require_between
+from jaxiono.places.times import TimeLike
 
 
 def is_record(path: Path) -> bool:

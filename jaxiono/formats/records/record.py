@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float, Int
 
-from jaxiono.earth.positions import Positions
-from jaxiono.earth.times import Times
-from jaxiono.earth.transmitters import CALL_SIGNS, Transmitter
+from jaxiono.places.positions import Positions
+from jaxiono.places.times import Times
+from jaxiono.places.transmitters import CALL_SIGNS, Transmitter
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from jaxiono.formats.tables.columns import TIME
 from jaxiono.formats.tables.dates import parse_time
 from jaxiono.formats.tables.lines import lines_of
 from jaxiono.formats.tables.numerals import parse_number
-from jaxiono.formats.tables.table import Column, Table
+from jaxiono.formats.tables.table import Table, TableColumn
 
 # The analogue monitor's output runs from −5 V to 5 V.
 _FULL_SCALE_V = 5.0
@@ -32,7 +32,7 @@ def _time(path: Path, settings: dict[str, str], key: str) -> np.datetime64:
 
 def _times(path: Path, settings: dict[str, str], stamps: list[str] | None, places: list[int]) -> np.ndarray:
     if stamps is not None:
-        table = Table(path, {TIME.name: [Column("the time", "", stamps)]}, places)
+        table = Table(path, {TIME.name: [TableColumn("the time", "", stamps)]}, places)
         times = table.times()
         table.require(~np.isnat(times), "the time is missing")
         return times

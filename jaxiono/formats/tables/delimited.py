@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from jaxiono.formats.errors import InputError, warn
-from jaxiono.formats.limits import MAX_COLUMNS, MAX_ROWS
+from jaxiono.formats.errors import MAX_COLUMNS, MAX_ROWS, InputError, warn
 from jaxiono.formats.tables.columns import Kind
 from jaxiono.formats.tables.descriptions import (
     Meanings,

@@ -11,8 +11,8 @@ from jaxiono.formats.errors import InputError, located
 from jaxiono.formats.tables.columns import ALTITUDE, LONGITUDE, Kind
 from jaxiono.formats.tables.header import DELIMITERS, INTRODUCTION, NUMBERED, kind_named
 from jaxiono.formats.tables.headings import (
-    Conversion,
     Meaning,
+    UnitChange,
     combined,
     has_scale,
     understand,
@@ -140,7 +140,7 @@ def with_notes(path: Path, notes: Sequence[Line], meanings: Meanings) -> tuple[M
             together = combined(meaning, note)
             # A header that was put in a comment and replaced is no contradiction.
             if together is None and (
-                is_sentence or note.conversion != Conversion() or note.clock != meaning.clock
+                is_sentence or note.conversion != UnitChange() or note.clock != meaning.clock
             ):
                 raise InputError(
                     f"{path}, line {line.number}: {line.text.strip()[:60]!r} contradicts the heading of "
@@ -152,7 +152,7 @@ def with_notes(path: Path, notes: Sequence[Line], meanings: Meanings) -> tuple[M
 
 def refuse_unread_scales(path: Path, unread: Sequence[Line], meanings: Meanings) -> None:
     """Prose is not understood, so it may not speak of a scale or a direction that the headings leave open."""
-    used = [meaning for meaning in meanings if meaning and meaning.conversion == Conversion()]
+    used = [meaning for meaning in meanings if meaning and meaning.conversion == UnitChange()]
     lacks_unit = any(not x.unit and "" not in x.kind.units and x.kind is not ALTITUDE for x in used)
     lacks_direction = any(x.kind is LONGITUDE and x.unit not in ("dege", "degreeseast") for x in used)
     for line in unread:

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from jaxiono.formats.errors import InputError, located
-from jaxiono.formats.limits import MAX_ROWS
+from jaxiono.formats.errors import MAX_ROWS, InputError, located
 from jaxiono.formats.tables.columns import Kind
 from jaxiono.formats.tables.delimited import parse_table
 from jaxiono.formats.tables.headings import Meaning, understand, with_unit

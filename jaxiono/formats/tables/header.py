@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from jaxiono.formats.limits import MAX_COLUMNS
+from jaxiono.formats.errors import MAX_COLUMNS
 from jaxiono.formats.tables.columns import Kind
 from jaxiono.formats.tables.headings import kind_with_unknown_unit, understand
 from jaxiono.formats.tables.lines import (

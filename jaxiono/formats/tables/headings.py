@@ -59,7 +59,7 @@ _END_OF_NAME = re.compile(r"[(\[/,*×]|[ _]x ?\d| in ")
 _ELAPSED = re.compile(r"(?:ep)?(?:m?s|secs?|seconds?|min|minutes?|h|hrs?|hours?|d|days?)")
 
 
-class Conversion(NamedTuple):
+class UnitChange(NamedTuple):
     """From a number in the file to the value in the column's unit."""
 
     factor: float = 1.0
@@ -77,7 +77,7 @@ class Meaning(NamedTuple):
 
     kind: Kind
     unit: str
-    conversion: Conversion = Conversion()
+    conversion: UnitChange = UnitChange()
     clock: Clock = Clock()
 
     @property
@@ -100,7 +100,7 @@ def _plain(text: str, kinds: Sequence[Kind]) -> Meaning | None:
             if not unit or unit in kind.units:
                 return Meaning(kind, unit)
             if unit in _OTHER_UNITS and _OTHER_UNITS[unit][0] in kind.units:
-                return Meaning(kind, _OTHER_UNITS[unit][0], Conversion(_OTHER_UNITS[unit][1]))
+                return Meaning(kind, _OTHER_UNITS[unit][0], UnitChange(_OTHER_UNITS[unit][1]))
     return None
 
 
@@ -114,7 +114,7 @@ def _directed(text: str, kind: Kind) -> Meaning | None:
     if meaning is None or meaning.unit not in {"", *_VAGUE_UNITS}:
         return None
     return Meaning(
-        kind, "dege" if kind is LONGITUDE else "degn", Conversion(-1.0 if direction[1] in "ws" else 1.0)
+        kind, "dege" if kind is LONGITUDE else "degn", UnitChange(-1.0 if direction[1] in "ws" else 1.0)
     )
 
 
@@ -129,7 +129,7 @@ def _referred(text: str, kind: Kind) -> Meaning | None:
         return None
     # A sigma is a difference of levels, so its reference cancels.
     offset_db = 20 * math.log10(size) if kind is AMPLITUDE else 0.0
-    return Meaning(kind, "dbuvm" if linear.unit in _ELECTRIC else "dbpt", Conversion(offset_db=offset_db))
+    return Meaning(kind, "dbuvm" if linear.unit in _ELECTRIC else "dbpt", UnitChange(offset_db=offset_db))
 
 
 def _unscaled(text: str, kinds: Sequence[Kind]) -> Meaning | None:
@@ -159,7 +159,7 @@ def _scaled(text: str, kinds: Sequence[Kind]) -> Meaning | None:
         return None
     is_assumed = logarithm is not None and logarithm[0].removesuffix(" of") == "log"
     factor *= meaning.conversion.factor
-    return meaning._replace(conversion=Conversion(factor, base, meaning.conversion.offset_db, is_assumed))
+    return meaning._replace(conversion=UnitChange(factor, base, meaning.conversion.offset_db, is_assumed))
 
 
 def understand(heading: str, kinds: Sequence[Kind]) -> Meaning | None:
@@ -212,11 +212,11 @@ def combined(one: Meaning, other: Meaning) -> Meaning | None:
     if one.unit and other.unit and not _is_same_unit(one, other):
         return None
     for first, second in ((one, other), (other, one)):
-        is_vague = first.unit in _VAGUE_UNITS and first.conversion == Conversion()
+        is_vague = first.unit in _VAGUE_UNITS and first.conversion == UnitChange()
         if first.is_bare_name or (is_vague and second.unit and abs(second.conversion.factor) == 1):
             return second
         # A logarithm's unit may be given as that of its argument.
-        if first.conversion == Conversion() and second.conversion.log_base and second.conversion.factor == 1:
+        if first.conversion == UnitChange() and second.conversion.log_base and second.conversion.factor == 1:
             return second._replace(unit=first.unit)
     return one._replace(unit=one.unit or other.unit) if one.conversion == other.conversion else None
 

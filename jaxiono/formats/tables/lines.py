@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from jaxiono.formats.errors import InputError
-from jaxiono.formats.limits import MAX_ROWS
+from jaxiono.formats.errors import MAX_ROWS, InputError
 from jaxiono.formats.tables.dates import SPACED_CLOCK, SPACED_DATE
 from jaxiono.formats.tables.numerals import is_number
 

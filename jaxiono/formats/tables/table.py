@@ -12,25 +12,25 @@ from jaxiono.formats.errors import InputError, warn
 from jaxiono.formats.tables.clocks import Clock, from_day_count, to_utc
 from jaxiono.formats.tables.columns import DATE, TIME, Kind
 from jaxiono.formats.tables.dates import DateOrder, date_order_of, parse_time
-from jaxiono.formats.tables.headings import Conversion, Meaning, kind_with_unknown_unit
+from jaxiono.formats.tables.headings import Meaning, UnitChange, kind_with_unknown_unit
 from jaxiono.formats.tables.numerals import Notation, is_fill_value, is_gap, parse_number
 
 _Value = TypeVar("_Value")
 _MAX_NAME = 250
 
 
-class Column(NamedTuple):
+class TableColumn(NamedTuple):
     """`cells` is a list of text, or an array if the file stores numbers or times as such."""
 
     heading: str
     unit: str
     cells: Any
-    conversion: Conversion = Conversion()
+    conversion: UnitChange = UnitChange()
     clock: Clock = Clock()
 
     @property
     def is_converted(self) -> bool:
-        return self.conversion != Conversion() or self.clock._replace(order=None) != Clock()
+        return self.conversion != UnitChange() or self.clock._replace(order=None) != Clock()
 
 
 @dataclasses.dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Table:
     """Columns by the name of their `Kind`. `places` numbers each row as the file's author sees it."""
 
     path: Path
-    columns: dict[str, list[Column]]
+    columns: dict[str, list[TableColumn]]
     places: Sequence[int]
     place_word: str = "line"
     notation: Notation = Notation()  # noqa: RUF009
@@ -56,7 +56,7 @@ class Table:
             row = int(np.argmin(good))
             raise self.error(row, message if values is None else f"{message}, not {values[row]:g}")
 
-    def column(self, kind: Kind) -> Column:
+    def column(self, kind: Kind) -> TableColumn:
         if kind not in self:
             raise InputError(f"{self.path}: no column {kind.name} was found in the header")
         first, *others = self.columns[kind.name]
@@ -74,7 +74,7 @@ class Table:
             raise self.error(len(values), f"{heading}: {error}") from error
         return values
 
-    def _stored(self, column: Column) -> np.ndarray:
+    def _stored(self, column: TableColumn) -> np.ndarray:
         if isinstance(column.cells, list):
             parsed = self._parsed(
                 column.heading, column.cells, lambda cell: parse_number(cell, self.notation)
@@ -85,13 +85,13 @@ class Table:
         self.require(~np.isinf(column.cells), f"{column.heading} must be finite")
         return column.cells.astype(float)
 
-    def as_written(self, column: Column) -> np.ndarray:
+    def as_written(self, column: TableColumn) -> np.ndarray:
         """A column's numbers in its own unit, with NaN for gaps. A scale factor or a logarithm is undone."""
         values = column.conversion.applied(self._stored(column))
         self.require(~np.isinf(values), f"{column.heading} is too large")
         return values
 
-    def refuse_fill_values(self, column: Column) -> None:
+    def refuse_fill_values(self, column: TableColumn) -> None:
         """For a column in which no range of values can expose them."""
         stored = self._stored(column)
         message = f"leave a gap empty: {column.heading} must be a reading"
@@ -144,17 +144,17 @@ def named_columns(
     meanings: Sequence[Meaning | None],
     cells_of: Callable[[int], Any],
     kinds: Sequence[Kind],
-) -> dict[str, list[Column]]:
+) -> dict[str, list[TableColumn]]:
     """Sort columns by kind, with those that need no conversion first.
 
     The rest are named in a warning, since one may be misspelt. But if one has a known name and an unknown
     unit, and no other takes its place, the table is refused.
     """
-    columns: dict[str, list[Column]] = {}
+    columns: dict[str, list[TableColumn]] = {}
     ignored = []
     for index, (heading, meaning) in enumerate(zip(headings, meanings, strict=True)):
         if meaning is not None:
-            column = Column(heading, meaning.unit, cells_of(index), meaning.conversion, meaning.clock)
+            column = TableColumn(heading, meaning.unit, cells_of(index), meaning.conversion, meaning.clock)
             columns.setdefault(meaning.kind.name, []).append(column)
         elif heading:
             ignored.append(heading)

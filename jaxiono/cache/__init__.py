@@ -1,0 +1,1 @@
+"""Keeping compiled code from one process to the next."""

@@ -1,0 +1,1 @@
+"""h′ and β through time, from the records of narrowband receivers."""

@@ -1,0 +1,1 @@
+"""From a scenario's [fit] table to the fit, and on to the files that it writes."""

@@ -1,0 +1,1 @@
+"""Where and when: times, positions, transmitters, geodesics and orbits."""

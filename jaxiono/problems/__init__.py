@@ -1,0 +1,1 @@
+"""From a scenario to the solver's arguments: its medium, source and receivers."""

@@ -1,0 +1,1 @@
+"""Fields at the receivers, and the datasets that they make."""

@@ -1,0 +1,1 @@
+"""Solving a scenario, and the dataset that comes of it."""
