@@ -228,11 +228,7 @@ def waiting(arguments: argparse.Namespace) -> None:
     subprocess.run([sys.executable, Path(__file__).with_name("waiting.py"), *baseline], check=True)
 
 
-def operations(_: argparse.Namespace) -> None:
-    subprocess.run([sys.executable, Path(__file__).with_name("operations.py")], check=True)
-
-
-CORES = {scenarios: 1, paths: 1, section: 1, track: 1, maps: 2, example: 2, waiting: 2, operations: 2}
+CORES = {scenarios: 1, paths: 1, section: 1, track: 1, maps: 2, example: 2, waiting: 2}
 
 
 def main() -> None:

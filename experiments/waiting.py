@@ -19,7 +19,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from operations import UPPER, counts, night_guide
+from gpu_programs import UPPER, night_guide
 
 import jaxiono as jx
 
@@ -75,7 +75,6 @@ def measure() -> dict[str, float]:
         figures[f"compiling the {label}, s"] = seconds(
             lambda f=function: programs.append(jax.jit(f).lower(knots).compile())
         )
-        figures |= {f"{label}: {name}": count for name, count in counts(programs[-1], knots).items()}
     value, both = least(*((program, knots) for program in programs))
     figures |= {
         "a solve, ms": 1e3 * value,

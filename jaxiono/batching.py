@@ -1,5 +1,6 @@
 """Mapping a function over many cases, on every local device."""
 
+import contextlib
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -13,8 +14,8 @@ from jaxtyping import Array, PyTree
 
 from jaxiono.case.validation import with_array_leaves
 from jaxiono.numerics.compiling import compiled
-
-_ACCELERATOR_GROUP = 256
+from jaxiono.numerics.devices import advising_on_memory, how_many_fit, local_devices, on_accelerator
+from jaxiono.numerics.loops import element
 
 
 def _has_case_axis(leaf: Any) -> bool:
@@ -46,13 +47,16 @@ def _batched(
     function: Callable[..., PyTree],
     cases: PyTree,
     shared: tuple[Any, ...],
-    group_size: int,
+    group_size: int | None,
     mesh: Mesh | None,
 ) -> PyTree:
     count, devices = _count(cases), 1 if mesh is None else mesh.size
-    steps = math.ceil(count / (devices * group_size))
-    group_size = math.ceil(count / (devices * steps))
     varying, common = eqx.partition(cases, _has_case_axis)
+    if group_size is None and on_accelerator():
+        traced = eqx.filter_make_jaxpr(function)(eqx.combine(element(varying, 0), common), *shared)[0]
+        group_size = how_many_fit(traced.jaxpr)
+    steps = math.ceil(count / (devices * (group_size or 1)))
+    group = math.ceil(count / (devices * steps))
     arrays, static = eqx.partition((function, common, shared), eqx.is_array)
 
     def one_share(share: PyTree, arrays: PyTree) -> PyTree:
@@ -61,22 +65,22 @@ def _batched(
         def one_case(case: PyTree) -> PyTree:
             return function(eqx.combine(case, common), *shared)
 
-        def one_group(group: PyTree) -> PyTree:
-            if group_size > 1:
-                return jax.vmap(one_case)(group)
+        def one_group(some: PyTree) -> PyTree:
+            if group > 1:
+                return jax.vmap(one_case)(some)
             # Without vmap a branch that is not taken costs nothing.
-            return jax.tree.map(lambda y: jnp.asarray(y)[None], one_case(jax.tree.map(lambda x: x[0], group)))
+            return jax.tree.map(lambda y: jnp.asarray(y)[None], one_case(jax.tree.map(lambda x: x[0], some)))
 
         # Reverse mode then holds one group's intermediate values at a time.
         return jax.lax.map(jax.checkpoint(one_group, prevent_cse=False), share)
 
     def dealt(values: Array) -> Array:
         """Groups go to the devices in turn, so that a run of hard cases is shared out. The last case pads."""
-        padding = jnp.repeat(values[-1:], steps * devices * group_size - count, axis=0)
-        return jnp.concatenate([values, padding]).reshape(steps, devices * group_size, *values.shape[1:])
+        padding = jnp.repeat(values[-1:], steps * devices * group - count, axis=0)
+        return jnp.concatenate([values, padding]).reshape(steps, devices * group, *values.shape[1:])
 
     def gathered(values: Array) -> Array:
-        return values.reshape(steps * devices * group_size, *values.shape[2:])[:count]
+        return values.reshape(steps * devices * group, *values.shape[2:])[:count]
 
     every_share: Callable[..., PyTree] = one_share
     if mesh is not None:
@@ -105,18 +109,19 @@ def batch(
         function: from one case to a pytree of arrays.
         cases: a pytree whose arrays have a case along their first axis. Its single numbers hold for all.
         shared: further arguments, the same for every case.
-        group_size: the most cases under one `vmap`. By default 1 on a CPU, and 256 on an accelerator.
-        devices: by default, all local ones.
+        group_size: the most cases under one `vmap`. By default 1 on a CPU, and on an accelerator as many
+            as are estimated to fit in a quarter of its memory.
+        devices: by default, all local ones of the kind of JAX's default device.
     """
     _count(cases)
-    chosen = jax.local_devices() if devices is None else list(devices)
+    chosen = local_devices() if devices is None else list(devices)
     if not chosen:
         raise ValueError("devices must not be empty")
-    if group_size is None:
-        group_size = 1 if chosen[0].platform == "cpu" else _ACCELERATOR_GROUP
-    if not isinstance(group_size, int | np.integer) or group_size < 1:
+    if group_size is not None and (not isinstance(group_size, int | np.integer) or group_size < 1):
         raise ValueError(f"group_size must be a whole number, at least 1, not {group_size!r}")
     # Inside another batch the devices are already taken.
-    alone = chosen == jax.local_devices()[:1] or jax.sharding.get_abstract_mesh().manual_axes
+    alone = chosen == local_devices()[:1] or jax.sharding.get_abstract_mesh().manual_axes
     mesh = None if alone else Mesh(np.array(chosen), ("cases",))
-    return _batched(function, *with_array_leaves((cases, shared)), int(group_size), mesh)
+    given = function, *with_array_leaves((cases, shared)), group_size and int(group_size), mesh
+    with advising_on_memory(), jax.default_device(chosen[0]) if devices else contextlib.nullcontext():
+        return jax.block_until_ready(_batched(*given))

@@ -10,7 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Complex, Float
 
-from jaxiono.case.options import Options, refuse_integrator
+from jaxiono.adaptive.from_below import from_below_adaptively
+from jaxiono.case.options import Options
 from jaxiono.case.status import Status, in_words, report
 from jaxiono.case.validation import checked_case, explain_invalid
 from jaxiono.medium.constants import MAX_ALTITUDE_KM, SPEED_OF_LIGHT
@@ -21,7 +22,7 @@ from jaxiono.numerics.compiling import compiled
 from jaxiono.numerics.numbers import Number, as_leaf, require_between
 from jaxiono.numerics.summaries import counted, has_numbers, span, summary
 from jaxiono.waves.booker import root_pairs
-from jaxiono.waves.incidence import Incidence, from_below, from_below_adaptively
+from jaxiono.waves.incidence import Incidence, from_below
 from jaxiono.waves.tmatrix import t_at
 
 _DEFAULTS = Options()
@@ -171,9 +172,7 @@ def transmission(
     options: Options = _DEFAULTS,
 ) -> Transmission:
     """The field at any altitude of a plane wave that meets the ionosphere from below."""
-    refuse_integrator(options, "transmission")
     result = _incidence(guide, frequency_hz, sine, altitude_km, options)
-    assert result.field is not None
     electric, magnetic = result.field[..., :3], result.field[..., 3:]
     incident = jnp.sqrt(1 - jnp.asarray(sine, complex) ** 2).real[..., None]
     flux = jnp.cross(electric, magnetic.conj())[..., 2].real

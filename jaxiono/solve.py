@@ -16,10 +16,9 @@ from jaxiono.medium.segments import Guide
 from jaxiono.medium.stacking import first_segment, is_joined
 from jaxiono.modes.mode_sum import along_every_segment, effort_for
 from jaxiono.modes.path import PathModes
-from jaxiono.modes.polishing import polished
 from jaxiono.modes.result import ModeProfiles, Modes, segments_of, without_padding
 from jaxiono.numerics.numbers import Number, as_leaf, require_between, require_non_negative
-from jaxiono.numerics.tracing import held_constant, known, on_device, on_host, surely, xp
+from jaxiono.numerics.tracing import known, on_device, on_host, surely, xp
 from jaxiono.results.fields import Fields, PowerBudget, crossed_by, with_receivers
 from jaxiono.routes.evaluation import fields_on, report_failures
 from jaxiono.routes.grouping import Routes
@@ -51,7 +50,7 @@ def _every_mode(case: Case, altitude_km: Number, options: Options) -> tuple[Mode
     numbers = _, _, frequency_hz, _ = [
         *map(known, (case.source_km, case.width_km, case.frequency_hz, altitude_km))
     ]
-    with effort_for(case, Points(0, altitude_km, 0)):
+    with effort_for(case, Points(0, altitude_km, 0), options):
         along = along_every_segment(case, altitude_km, Needs.of(*numbers), options)
     slots = int(mode_slots(options, frequency_hz or 0))
     status = along.modes.status | Status(capacity_exceeded=along.modes.valid[..., slots:].any(-1))
@@ -69,13 +68,10 @@ def find_modes(guide: Guide, frequency_hz: Number, *, options: Options = _DEFAUL
         options: accuracy and capacity. An `integrator` refines the modes that the search has found.
     """
     case = _case(guide, Dipole(moment=1.0), frequency_hz)
-    searched = held_constant(case) if options.integrator else case
     as_given = dataclasses.replace(
         options, max_attenuation_db_per_1000km=float(options.max_attenuation_db_per_1000km)
     )
-    modes = _every_mode(searched, np.zeros(1), as_given)[0]
-    if options.integrator:
-        modes = polished(case.guide, modes, case.frequency_hz, options)
+    modes = _every_mode(case, np.zeros(1), as_given)[0]
     _speak(merged(modes.status), case)
     return on_device(modes)
 
@@ -100,7 +96,8 @@ def mode_profiles(
         altitude_km: of any shape, from 0 to 1000 km.
         options: accuracy and capacity.
     """
-    refuse_integrator(options, "mode_profiles")
+    if is_joined(guide):
+        refuse_integrator(options, "a path of segments")
     case, altitude_km = _case(guide, source, frequency_hz), as_leaf(altitude_km)
     require_between("altitude_km", altitude_km, 0, MAX_ALTITUDE_KM)
     modes, along = _every_mode(case, altitude_km.ravel() if altitude_km.size else np.zeros(1), options)

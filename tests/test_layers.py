@@ -13,12 +13,13 @@ import jaxiono as jx
 
 PACKAGE = Path(jx.__file__).parent
 LAYERS = [
-    "cache progress", "numerics", "medium", "case", "waves places", "modes spectral", "results", "routes",
+    "cache progress", "numerics", "medium", "case", "waves places", "adaptive", "modes spectral", "results",
+    "routes",
     "solve blocks batching", "waveforms earth examples", "formats", "scenarios", "problems", "runs",
     "fitting sweeps", "plot", "cli", "__init__ __main__",
 ]  # fmt: skip
 RANK = {part: rank for rank, layer in enumerate(LAYERS) for part in layer.split()}
-SOLVER = "numerics medium case waves modes spectral routes solve blocks batching"
+SOLVER = "numerics medium case waves adaptive modes spectral routes solve blocks batching"
 OUTER_LIBRARIES = {"matplotlib", "xarray", "zarr", "rich", "pydantic", "distributed", "PyIRI", "ppigrf"}
 TREES = {path: ast.parse(path.read_text(encoding="utf-8")) for path in PACKAGE.rglob("*.py")}
 

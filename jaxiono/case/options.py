@@ -12,12 +12,12 @@ from jaxiono.numerics.numbers import Number
 
 @dataclasses.dataclass(frozen=True)
 class Adaptive:
-    """Integrate the Riccati equation with diffrax: `Options(integrator=Adaptive(solver, controller))`.
+    """The paper's algorithm, integrated by diffrax: `Options(integrator=Adaptive(solver, controller))`.
 
-    It is the slow, plain reference for the fast sweep. `admittance`, `reflection_matrix` and `find_modes`
-    take it, and the other functions refuse it. `Options.tolerance` still sets the start height, and the
-    solver may take 16 × `Options.max_steps` steps. Only the values' error is controlled: at ELF by night, a
-    derivative in the E or F region's density can be off by a fifth.
+    It is the slow, plain check on the fast sweep. It serves plane waves, and the mode sum in a uniform guide.
+    `Options.tolerance` still sets r₀ and H₁. Between two heights that are asked for, the solver may take
+    16 × `Options.max_steps` steps. Only the values' error is controlled: at ELF by night, a derivative in the
+    E or F region's density can be off by a fifth.
 
     Args:
         solver: any of diffrax's solvers for an ordinary differential equation, such as `diffrax.Tsit5()`.
@@ -82,7 +82,7 @@ class Options:
         source_range_km: the least and greatest height of a traced source, for `method="spectral"`. Without
             it the integral is sized for 0 to 30 km, and flags what it then cannot do.
         width_range_km: likewise for a traced `width_km`. Without it the integral is sized for a point.
-        integrator: an `Adaptive`, to integrate the Riccati equation with diffrax in place of the fast sweep.
+        integrator: an `Adaptive`, to integrate the paper's systems with diffrax in place of the fast sweep.
     """
 
     max_attenuation_db_per_1000km: float = _Default(100.0)
@@ -117,10 +117,7 @@ class Options:
             if not isinstance(getattr(self, name), bool):
                 raise ValueError(f"{name} must be true or false, not {getattr(self, name)!r}")
         if not isinstance(self.integrator, Adaptive | None):
-            raise ValueError(
-                "integrator can be set only from Python, to jx.Adaptive(solver, controller), "
-                f"not to {self.integrator!r}"
-            )
+            raise ValueError(f"integrator must be a jx.Adaptive(solver, controller), not {self.integrator!r}")
         if self.bearing_nodes is not None and not (
             isinstance(self.bearing_nodes, int) and self.bearing_nodes >= 4
         ):
@@ -146,11 +143,11 @@ class Options:
         return hash(self._identity())
 
 
-def refuse_integrator(options: Options, function: str) -> None:
+def refuse_integrator(options: Options, use: str) -> None:
     if options.integrator is not None:
         raise ValueError(
-            f"{function} has only the fast sweep: Options.integrator serves admittance, reflection_matrix "
-            "and find_modes"
+            f"{use} has only the fast sweep: Options.integrator serves plane waves, and the modes "
+            "of a uniform guide"
         )
 
 

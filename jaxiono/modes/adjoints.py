@@ -9,6 +9,7 @@ from jaxiono.medium.constants import WAVENUMBER_PER_KM_PER_HZ
 from jaxiono.modes.residues import Poles
 from jaxiono.numerics.arithmetic import squared_magnitude
 from jaxiono.numerics.interpolation import lagrange_basis
+from jaxiono.numerics.lookup import taken
 from jaxiono.numerics.matrices import applied, identity_like, inverse, product
 from jaxiono.waves.column import Column
 from jaxiono.waves.response import Response
@@ -48,7 +49,7 @@ def norms(
 
     `on_ground` is the residue of (𝓗_x, 𝓗_y) on the ground, for a unit Δ in E_x or E_y there.
     """
-    e, w = at_nodes[column.grid.ground_node]
+    e, w = taken(at_nodes, column.grid.ground_node)
     weights = jax.lax.stop_gradient(on_ground).conj()
     above, below = ((weights * x).sum((0, 1)) for x in (e[2:, None] * w[:2], on_ground))
     k = WAVENUMBER_PER_KM_PER_HZ * column.frequency_hz

@@ -18,7 +18,7 @@ from jaxiono.medium.permittivity import ground_permittivity
 from jaxiono.medium.waveguide import Ground
 from jaxiono.numerics.arithmetic import smooth_step, square_root, squared_magnitude, stored
 from jaxiono.numerics.interpolation import dots, packed, unpacked
-from jaxiono.numerics.lookup import pick
+from jaxiono.numerics.lookup import pick, taken
 from jaxiono.numerics.matrices import inverse_of_first
 from jaxiono.numerics.numbers import Number
 from jaxiono.waves.grid import OVERLAP_TOP_KM, Grid, node_below
@@ -112,7 +112,7 @@ def cross_section(
     norm: Complex[Array, " m"],
 ) -> CrossSection:
     """From e and the adjoint row w at the nodes."""
-    e, w = at_nodes[rule.ends].transpose(2, 3, 0, 4, 1)
+    e, w = taken(at_nodes, rule.ends).transpose(2, 3, 0, 4, 1)
     at_ends, sine = stored(jnp.stack([e, as_row(w)], 1)), sine[:, None]
     slopes = t_times(rule.reduced_at_ends[..., None, :], rule.radius_ratio_at_ends[:, None] * sine, at_ends)
     between = (rule.of_values[:, None] * at_ends + rule.of_slopes[:, None] * slopes).sum(2)

@@ -12,6 +12,7 @@ from jaxiono.case.options import Options
 from jaxiono.medium.constants import DB_PER_NEPER, WAVENUMBER_PER_KM_PER_HZ
 from jaxiono.modes.path import PathModes
 from jaxiono.modes.rays import Feet, at_feet
+from jaxiono.modes.segment import left_out_loss_per_km
 from jaxiono.numerics.arithmetic import magnitude, smooth_step, squared_magnitude
 from jaxiono.numerics.compiling import compiled
 from jaxiono.numerics.numbers import Number
@@ -101,7 +102,7 @@ def error_of_sum(
     size, lossy, steep, anisotropic, veering, walled, aloft = jnp.unstack(jnp.sqrt(powers))
     k, radius_km = WAVENUMBER_PER_KM_PER_HZ * along.modes.frequency_hz[0], along.modes.earth_radius_km[0]
     distance_km, drift_km = feet.distance_km, feet.drift_km
-    spreading, limit_per_km = jnp.sqrt(2 / (np.pi * k * distance_km)), along.left_out_loss_per_km
+    spreading, limit_per_km = jnp.sqrt(2 / (np.pi * k * distance_km)), left_out_loss_per_km(along.limit)
 
     leaked = at_feet(_leaked(along.altitude_km[0]), feet.height)
     pattern = jnp.maximum(along.source_pattern[0], _leaked(along.source_km[0]))

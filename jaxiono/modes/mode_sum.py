@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import math
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -22,6 +23,7 @@ from jaxiono.modes.limits import wanted_at
 from jaxiono.modes.long_way import both_ways, sum_of_ways
 from jaxiono.modes.outline import Outline, outline_path
 from jaxiono.modes.path import PathModes, solve_path
+from jaxiono.modes.polishing import solve_path_adaptively
 from jaxiono.modes.rays import find_feet
 from jaxiono.modes.result import Modes
 from jaxiono.modes.sampling import in_parts
@@ -44,10 +46,16 @@ def _prepared(case: Case, altitude_km: Number, needs: Needs) -> tuple[Case, Heig
     return case._replace(guide=with_standard_tables(path) if len(path.start_km) == 1 else path), heights
 
 
-def effort_for(case: Case, points: Points) -> AbstractContextManager[None]:
-    """A bearing and a few heights make about one solve. A path is always a large job."""
+def effort_for(case: Case, points: Points, options: Options) -> AbstractContextManager[None]:
+    """A bearing and a few heights make about one solve. A path, or diffrax, makes a large job."""
     solves = np.size(points.bearing_deg) + np.size(points.altitude_km) / 30 + math.prod(points.shape) / 1000
-    return effort.for_about(None if isinstance(case.guide, SegmentedWaveguide) else solves)
+    return effort.for_about(
+        None if isinstance(case.guide, SegmentedWaveguide) or options.integrator else solves
+    )
+
+
+def _path_solver(options: Options) -> Callable[..., PathModes]:
+    return functools.partial(solve_path_adaptively, options) if options.integrator else solve_path
 
 
 def along_every_segment(case: Case, altitude_km: Number, needs: Needs, options: Options) -> PathModes:
@@ -57,7 +65,7 @@ def along_every_segment(case: Case, altitude_km: Number, needs: Needs, options: 
     wanted = wanted_at(last_km, np.zeros(()), options)._replace(nearest_km=np.array(np.inf))
     outlines, search = outline_path(case, wanted, heights, search_options(options, needs.above_vlf))
     parts = [
-        solve_path(case, outlines, part, np.zeros(()), (0.0, last_km), search)
+        _path_solver(options)(case, outlines, part, np.zeros(()), (0.0, last_km), search)
         for part in in_parts(case, outlines, heights, search)
     ]
     return parts[0]._replace(profile=xp.concatenate([part.profile for part in parts], 2))
@@ -75,7 +83,8 @@ def _between_nodes(
 
     def add(totals: tuple[Array, ...], node: tuple[Array, ...]) -> tuple[tuple[Array, ...], Modes]:
         (total, last_terms, error), (bearing_deg, coefficients, in_last_terms) = totals, node
-        solved = [solve_path(case, outlines, part, bearing_deg, feet_km, search, rays) for part in parts]
+        solve = _path_solver(options)
+        solved = [solve(case, outlines, part, bearing_deg, feet_km, search, rays) for part in parts]
         field, own_error = sum_at_feet(solved, feet, options)
         weight = nodes.basis @ coefficients
         return (

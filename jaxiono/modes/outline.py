@@ -15,10 +15,11 @@ from jaxiono.modes.limits import Wanted, attenuation_limits
 from jaxiono.modes.region import search_region
 from jaxiono.numerics.compiling import compiled, staged
 from jaxiono.numerics.interpolation import Rectangle
-from jaxiono.numerics.loops import kept, scan_first
+from jaxiono.numerics.loops import kept
 from jaxiono.numerics.numbers import Number
 from jaxiono.numerics.stages import fold_in_chunks
 from jaxiono.numerics.tracing import held_constant
+from jaxiono.numerics.vectorising import each_of_first
 from jaxiono.waves.drift import LONGEST_DRIFT_KM, Ray, whistler_ray
 from jaxiono.waves.grid import Grid, plan_grid, with_room_for
 from jaxiono.waves.strata import Heights
@@ -71,11 +72,11 @@ def _outline_chunk(
 ) -> Outline:
     (numbers, rest), (frequency_hz, least_limit, highest_km) = eqx.partition(guides, eqx.is_array), shared
 
-    def one(_: None, segment: tuple[Waveguide, Array]) -> tuple[None, Outline]:
+    def one(segment: tuple[Waveguide, Array]) -> Outline:
         guide = eqx.combine(segment[0], rest)
-        return None, outline_of(guide, frequency_hz, (segment[1], least_limit), highest_km, aloft, options)
+        return outline_of(guide, frequency_hz, (segment[1], least_limit), highest_km, aloft, options)
 
-    return scan_first(count, one, None, (numbers, limits))[1]
+    return each_of_first(count, one, (numbers, limits))
 
 
 @staged

@@ -16,6 +16,7 @@ from jaxiono.modes.region import resolution
 from jaxiono.modes.zeros import NODES, Zeros, zeros_in
 from jaxiono.numerics.arithmetic import squared_magnitude, stored
 from jaxiono.numerics.interpolation import Rectangle, ellipse_nodes, lagrange_basis
+from jaxiono.numerics.lookup import put
 from jaxiono.numerics.vectorising import at_once, vectorised
 from jaxiono.waves.column import Column
 from jaxiono.waves.response import mode_function
@@ -78,8 +79,8 @@ def _with_new(found: Found, zeros: Zeros, guide_phase: Float[Array, ""]) -> Foun
         new &= ~(in_earlier_panel & (squared_magnitude(position - position[:, None]) < precision**2)).any(0)
     slots = jnp.where(new, found.total + _earlier(new), len(found.sine))
     return found._replace(
-        sine=found.sine.at[slots].set(position, mode="drop"),
-        curvature=found.curvature.at[slots].set(curvature, mode="drop"),
+        sine=put(found.sine, slots, position),
+        curvature=put(found.curvature, slots, curvature),
         total=found.total + new.sum(),
     )
 
@@ -105,7 +106,7 @@ def search(
         places = jnp.where(retried, places, room)[:, None] + np.arange(2)
         found = _with_new(state.found, zeros._replace(found=zeros.found & is_listed[:, None]), guide_phase)
         return _Search(
-            jax.tree.map(lambda old, two: old.at[places].set(two, mode="drop"), state.panels, _halves(some)),
+            jax.tree.map(lambda old, two: put(old, places, two), state.panels, _halves(some)),
             state.listed + 2 * retried.sum(),
             state.done + is_listed.sum(),
             found._replace(complete=found.complete & jnp.all(retried | ~failed)),

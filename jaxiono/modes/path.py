@@ -5,7 +5,7 @@ In a segment whose join ends at θ_j, a mode's field is its amplitude × its pro
 """
 
 import dataclasses
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -24,12 +24,16 @@ from jaxiono.modes.rays import columns_at
 from jaxiono.modes.result import Modes
 from jaxiono.modes.sampling import SampledSegment, SomeHeights, sample_chunk
 from jaxiono.modes.segment import Arriving, Stretch, carried_through, nothing_arriving
+from jaxiono.modes.uniform import solve_segment
 from jaxiono.numerics.compiling import announce_compiling, compiled
+from jaxiono.numerics.devices import on_accelerator
 from jaxiono.numerics.loops import scan_first
 from jaxiono.numerics.numbers import Number
 from jaxiono.numerics.stages import fold_in_chunks
 from jaxiono.numerics.tracing import held_constant, on_host, xp
+from jaxiono.numerics.vectorising import each_of_first
 from jaxiono.waves.drift import Ray
+from jaxiono.waves.strata import Heights
 
 
 class PathModes(NamedTuple):
@@ -43,7 +47,7 @@ class PathModes(NamedTuple):
     error: Float[Array, "segments m z"]  # relative
     left_out: Float[Array, " segments"]  # the field at each join's end that no mode took up, over the rest
     lost: Float[Array, " segments"]  # likewise, what modes left out would have handed back at earlier joins
-    left_out_loss_per_km: Float[Array, " segments"]  # the least of the modes left out, in nepers
+    limit: Float[Array, " segments"]  # every mode up to this attenuation is there
     start_km: Float[Array, " segments"]
     course: Course
     plausible: Bool[Array, "segments z"]
@@ -71,15 +75,22 @@ def _solve_chunk(
     patch_phase = WAVENUMBER_PER_KM_PER_HZ * case.frequency_hz * case.width_km
     of_source = patch_phase, case.source_km, share_not_vertical(case.current)
 
-    def one(arriving: Arriving | None, segment: tuple[Outline, SampledSegment, Stretch]) -> tuple:
+    def solved(segment: tuple[Outline, SampledSegment, Stretch]) -> tuple[Any, ...]:
         outline, (strata, plausible, level), stretch = segment
-        arriving, solved = carried_through(
-            case, options, arriving, outline, strata.facing(bearing_rad), stretch
-        )
-        for_errors = plausible, strata.heights.altitude_km, level, *of_source
-        return arriving, PathModes._make([*solved, stretch.start_km, stretch.course, *for_errors])
+        own = case._replace(guide=strata.guide, needs_air=case.needs_air & stretch.is_first)
+        has_source = None if arriving is None else stretch.is_first
+        solution = solve_segment(own, outline, strata.facing(bearing_rad), options, has_source)
+        return strata.guide, strata.heights, solution, stretch, (plausible, strata.heights.altitude_km, level)
 
-    return scan_first(count, one, arriving, (held_constant(segments[0]), *segments[1:]))
+    def carried(arriving: Arriving | None, segment: tuple[Any, ...]) -> tuple[Arriving | None, PathModes]:
+        guide, heights, solution, stretch, for_errors = segment
+        arriving, along = carried_through(guide, heights, solution, stretch, arriving)
+        return arriving, PathModes._make([*along, stretch.start_km, stretch.course, *for_errors, *of_source])
+
+    segments = held_constant(segments[0]), *segments[1:]
+    if on_accelerator():  # Only the carrying must go in order.
+        return scan_first(count, carried, arriving, each_of_first(count, solved, segments))
+    return scan_first(count, lambda arriving, each: carried(arriving, solved(each)), arriving, segments)
 
 
 def _without_unreached(along: PathModes, reached: Bool[Array, " segments"]) -> PathModes:
@@ -93,6 +104,11 @@ def _without_unreached(along: PathModes, reached: Bool[Array, " segments"]) -> P
     status = modes.status | Status(invalid_input=out_of_order)
     modes = dataclasses.replace(modes, valid=modes.valid & reached[:, None], status=status)
     return along._replace(modes=modes, faded_order=order)
+
+
+def drift_ahead_km(rays: Ray, heights: Heights, bearing_deg: Number) -> Float[Array, "segments z"]:
+    drift_km = columns_at(rays, heights.source_km, heights.altitude_km).drift_km
+    return turned(drift_km.swapaxes(0, 1), -xp.radians(bearing_deg))[0]
 
 
 def solve_path(
@@ -114,8 +130,7 @@ def solve_path(
     ramp_end_km, bearing_deg = start_km + ramp_km / 2, xp.asarray(bearing_deg)
     ahead_km = xp.zeros((len(index), len(part.heights.altitude_km))) if part.heights.aloft else None
     if rays is not None:
-        drift_km = columns_at(rays, case.source_km, part.heights.altitude_km).drift_km
-        ahead_km = turned(drift_km.swapaxes(0, 1), -xp.radians(bearing_deg))[0]
+        ahead_km = drift_ahead_km(rays, part.heights, bearing_deg)
     level_km = xp.append((start_km - ramp_km / 2)[1:] - ramp_end_km[:-1], 0)
     stretches = Stretch(index == 0, start_km, course, level_km, ahead_km)
     if part.sampled is not None:

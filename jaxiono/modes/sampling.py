@@ -17,10 +17,10 @@ from jaxiono.medium.waveguide import Waveguide
 from jaxiono.modes.conversion import overlap_heights_km
 from jaxiono.modes.outline import Outline
 from jaxiono.numerics.compiling import compiled
-from jaxiono.numerics.loops import scan_first
 from jaxiono.numerics.numbers import Number
 from jaxiono.numerics.stages import standard_size
 from jaxiono.numerics.tracing import held_constant, xp
+from jaxiono.numerics.vectorising import each_of_first
 from jaxiono.waves.grid import Grid
 from jaxiono.waves.strata import Heights, Strata, sample_strata
 
@@ -77,13 +77,13 @@ def sample_chunk(
     numbers, rest = eqx.partition(guides, eqx.is_array)
     stand_in_km = _STAND_IN_SOURCE_KM * (frequency_hz > _DETACHED_FROM_HZ)
 
-    def one(_: None, segment: tuple[Waveguide, Grid, Array]) -> tuple[None, SampledSegment]:
+    def one(segment: tuple[Waveguide, Grid, Array]) -> SampledSegment:
         guide, grid, (has_source, has_feet) = segment
         source_km = jnp.where(has_source, heights.source_km, stand_in_km)
         here = dataclasses.replace(heights, source_km=source_km, altitude_km=heights.altitude_km * has_feet)
-        return None, sample_segment(eqx.combine(guide, rest), frequency_hz, grid, here, options, joined)
+        return sample_segment(eqx.combine(guide, rest), frequency_hz, grid, here, options, joined)
 
-    return scan_first(count, one, None, (numbers, held_constant(grids), is_used))[1]
+    return each_of_first(count, one, (numbers, held_constant(grids), is_used))
 
 
 def in_parts(case: Case, outlines: Outline, heights: Heights, options: Options) -> list[SomeHeights]:

@@ -8,22 +8,21 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Complex, Float, Int
 
-from jaxiono.case.case import Case
 from jaxiono.case.options import Options
 from jaxiono.case.status import Status
 from jaxiono.medium.constants import DB_PER_NEPER, WAVENUMBER_PER_KM_PER_HZ
 from jaxiono.medium.segments import Course
+from jaxiono.medium.waveguide import Waveguide
 from jaxiono.modes.conversion import CrossSection, converted, ground_root, no_modes
 from jaxiono.modes.limits import HIGHEST_LIMIT
-from jaxiono.modes.outline import Outline
 from jaxiono.modes.ramps import Ramp, across_ramp
 from jaxiono.modes.result import Modes
-from jaxiono.modes.uniform import Solution, slots_for, solve_segment
+from jaxiono.modes.uniform import Solution, slots_for
 from jaxiono.numerics.arithmetic import phasor, smooth_step, stored
 from jaxiono.numerics.numbers import Number
 from jaxiono.numerics.tracing import held_constant
 from jaxiono.numerics.vectorising import on_first_modes
-from jaxiono.waves.strata import Strata
+from jaxiono.waves.strata import Heights
 from jaxiono.waves.tmatrix import radius_ratio
 
 # Over this last part of the attenuation limit, modes are damped ever faster, so none enters with a jump.
@@ -66,15 +65,19 @@ def _across_the_join(
     solution: Solution,
     waves: tuple[Array, Array],
     stretch: Stretch,
-    case: Case,
+    guide: Waveguide,
     loss_per_km: Array,
 ) -> tuple[Array, Ramp, tuple[Array, Array], Status]:
     """The amplitudes at the join's end and within it, and `left_out` and `lost`.
 
     `waves` are the orders and the profiles of the solution's modes.
     """
-    radius_km, ramp_km = case.guide.earth_radius_km, stretch.course.ramp_km
-    grounds = jnp.stack([arriving.ground_root, ground_root(case.guide.ground, case.frequency_hz)])
+    radius_km, ramp_km, frequency_hz = (
+        guide.earth_radius_km,
+        stretch.course.ramp_km,
+        solution.modes.frequency_hz,
+    )
+    grounds = jnp.stack([arriving.ground_root, ground_root(guide.ground, frequency_hz)])
     middle_rad = jnp.where(stretch.is_first, 1.0, stretch.start_km / radius_km)
     count = jnp.maximum(solution.modes.valid.sum(), arriving.valid)
 
@@ -88,7 +91,7 @@ def _across_the_join(
         count, across, (arriving[:3], solution.cross_section, waves)
     )
 
-    k, ramp_km, grounds = held_constant((WAVENUMBER_PER_KM_PER_HZ * case.frequency_hz, ramp_km, grounds))
+    k, ramp_km, grounds = held_constant((WAVENUMBER_PER_KM_PER_HZ * frequency_hz, ramp_km, grounds))
     missed = missed / (1 + _STEEP_MODES_LAG * k * ramp_km)
     left_out = jnp.hypot(missed, arriving.left_out * jnp.exp(-loss_per_km * ramp_km))
     handed_back = jnp.minimum(_HANDED_BACK * jnp.abs(k / grounds[0] - k / grounds[1]) + missed, 1)
@@ -99,31 +102,38 @@ def _across_the_join(
     return amplitude, ramp, jax.lax.stop_gradient((left_out, lost)), status
 
 
+def left_out_loss_per_km(limit: Number) -> Number:
+    """The least of the modes that are left out, in nepers."""
+    return (1 - _FADE / 2) * limit * 1e-3 / DB_PER_NEPER
+
+
+def excited(
+    guide: Waveguide,
+    modes: Modes,
+    residues: Complex[Array, "m z 6"],
+    heights: Heights,
+    ahead_km: Array | None,
+) -> tuple[Complex[Array, " m"], Complex[Array, "m z 6"]]:
+    """Amplitudes and profiles in F = (i (ka)²/(2 b r)) Σ S₀ Res f H₀⁽¹⁾(νθ) √(θ/sin θ)."""
+    k_per_m = 1e-3 * WAVENUMBER_PER_KM_PER_HZ * modes.frequency_hz
+    amplitude = 0.5j * k_per_m**2 * radius_ratio(guide, heights.source_km) * modes.sine
+    profile = residues * radius_ratio(guide, heights.altitude_km)[:, None]
+    if ahead_km is not None:
+        profile *= stored(phasor(modes.order[:, None] * ahead_km / guide.earth_radius_km))[..., None]
+    return amplitude, profile
+
+
 def carried_through(
-    case: Case,
-    options: Options,
-    arriving: Arriving | None,
-    outline: Outline,
-    strata: Strata,
-    stretch: Stretch,
+    guide: Waveguide, heights: Heights, solution: Solution, stretch: Stretch, arriving: Arriving | None
 ) -> tuple[Arriving | None, tuple[Any, ...]]:
     """Nothing is `arriving` in a uniform guide. The results are the first ones of `PathModes`."""
-    guide, heights = strata.guide, strata.heights
-    case = case._replace(guide=guide, needs_air=case.needs_air & stretch.is_first)
-    solution = solve_segment(case, outline, strata, options, None if arriving is None else stretch.is_first)
     modes, order = solution.modes, faded_order_of(solution.modes, solution.limit)
-    loss_per_km = (1 - _FADE / 2) * solution.limit * 1e-3 / DB_PER_NEPER
-
-    # F = (i (ka)²/(2 b r)) Σ S₀ Res f H₀⁽¹⁾(νθ) √(θ/sin θ)
-    k_per_m = 1e-3 * WAVENUMBER_PER_KM_PER_HZ * case.frequency_hz
-    amplitude = 0.5j * k_per_m**2 * radius_ratio(guide, heights.source_km) * modes.sine
-    profile = solution.residues * radius_ratio(guide, heights.altitude_km)[:, None]
-    if stretch.ahead_km is not None:
-        profile *= stored(phasor(modes.order[:, None] * stretch.ahead_km / guide.earth_radius_km))[..., None]
+    loss_per_km = left_out_loss_per_km(solution.limit)
+    amplitude, profile = excited(guide, modes, solution.residues, heights, stretch.ahead_km)
     ramp, (left_out, lost) = None, jnp.zeros(2)
     if arriving is not None:
         taken, ramp, (left_out, lost), status = _across_the_join(
-            arriving, solution, (order, profile), stretch, case, loss_per_km
+            arriving, solution, (order, profile), stretch, guide, loss_per_km
         )
         amplitude = jnp.where(stretch.is_first, amplitude, taken)
         modes = dataclasses.replace(modes, status=modes.status | status)
@@ -132,13 +142,13 @@ def carried_through(
             cast(CrossSection, solution.cross_section).mode,
             order,
             amplitude * phasor(order * stretch.level_km / guide.earth_radius_km),
-            ground_root(guide.ground, case.frequency_hz),
+            ground_root(guide.ground, modes.frequency_hz),
             jax.lax.stop_gradient(left_out * jnp.exp(jnp.minimum(gains_per_km, 0) * stretch.level_km)),
             lost,
             solution.limit,
             modes.valid.sum(),
         )
-    return arriving, (modes, order, amplitude, ramp, profile, solution.error, left_out, lost, loss_per_km)
+    return arriving, (modes, order, amplitude, ramp, profile, solution.error, left_out, lost, solution.limit)
 
 
 def nothing_arriving(options: Options) -> Arriving:

@@ -104,7 +104,7 @@ def solve_segment(
         around = pairs(estimate, radius)
         basis = lagrange_basis(sines, around)
         aloft_around = at_other_sines(aloft, sines, basis) if aloft and heights.raised else None
-        jump = jump_at_node(column, aloft_around, basis, source_jump(column, case, around))
+        jump = jump_at_node(column, aloft_around, basis, source_jump(case, *column.at_source(around)))
         if has_source is not None:
             jump = jnp.where(has_source, jump, _ANY_JUMP)
         response = respond(column, around, basis, jump)

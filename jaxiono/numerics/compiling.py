@@ -15,6 +15,7 @@ import jax
 import numpy as np
 
 from jaxiono.cache import programs
+from jaxiono.numerics.devices import on_accelerator
 from jaxiono.numerics.tracing import on_host, under_trace
 
 _LEVEL = "xla_backend_optimization_level"
@@ -38,11 +39,13 @@ def _accepted(name: str, value: Any) -> bool:
 
 
 @functools.cache
-def _compiler_options(quickly: bool) -> dict[str, Any] | None:
-    if jax.default_backend() != "cpu":
-        return None
+def _cpu_options(quickly: bool) -> dict[str, Any]:
     settings = _CPU_SETTINGS | ({_LEVEL: 0} if quickly else {})
     return {name: value for name, value in settings.items() if _accepted(name, value)}
+
+
+def _compiler_options(quickly: bool) -> dict[str, Any] | None:
+    return None if on_accelerator() else _cpu_options(quickly)
 
 
 class _Effort:
@@ -61,7 +64,7 @@ class _Effort:
     def for_about(self, solves: float | None) -> Iterator[None]:
         """For a job of this many mode searches, or its like. None asks for optimised code."""
         self._solves_left -= solves or 0
-        is_ours_to_choose = jax.default_backend() == "cpu" and _LEVEL not in os.environ.get("XLA_FLAGS", "")
+        is_ours_to_choose = not on_accelerator() and _LEVEL not in os.environ.get("XLA_FLAGS", "")
         token = self.quickly.set(solves is not None and self._solves_left >= 0 and is_ours_to_choose)
         try:
             yield
@@ -131,26 +134,26 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(function)
     def on_arrays(form: _Form, arrays: list[Any]) -> tuple[_Form, list[Any]]:
-        return _parted(function(*form.filled(arrays)))
+        return _parted(function(*form.filled(arrays)[1]))
 
     # Only the outermost jit may set options.
     nested = jax.jit(on_arrays)
 
     @functools.cache
-    def outermost(quickly: bool) -> Callable[..., Any]:
+    def outermost(quickly: bool, accelerated: bool) -> Callable[..., Any]:
         return jax.jit(on_arrays, compiler_options=_compiler_options(quickly))
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
         require_double_precision()
-        form, arrays = _parted(arguments)
+        # The kind of device shapes the program, so it is part of what JAX's caches go by.
+        form, arrays = _parted((accelerated := on_accelerator(), arguments))
         with _collector_paused():
             program: Any = nested
             if not under_trace():
                 quickly = effort.quickly.get()
-                program = programs.cached(on_arrays, _compiler_options, quickly, form, arrays) or outermost(
-                    quickly
-                )
+                program = programs.cached(on_arrays, _compiler_options, quickly, form, arrays)
+                program = program or outermost(quickly, accelerated)
             form, arrays = program(form, arrays)
         return form.filled(arrays)
 

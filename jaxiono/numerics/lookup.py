@@ -1,12 +1,15 @@
 """Look-ups in sorted arrays. `jnp.interp` hides a loop, which takes long to compile and cannot be fused."""
 
 import math
+from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Float, Int
+from jaxtyping import Array, ArrayLike, Complex, Float, Int
 
-from jaxiono.numerics.tracing import under_trace
+from jaxiono.numerics.devices import on_accelerator
+from jaxiono.numerics.tracing import is_traced, under_trace
 
 _FIRST_TRIALS, _LATER_TRIALS, _FEW_ROWS = 32, 16, 32
 
@@ -27,11 +30,29 @@ def interval(edges: Float[ArrayLike, " n"], x: Float[ArrayLike, "*x"]) -> Int[Ar
     return index
 
 
+def taken(values: Any, index: Any) -> Any:
+    """values[index]. On an accelerator it goes by real and imaginary parts, since its gradient is a `put`."""
+    if is_traced(values) and on_accelerator() and jnp.iscomplexobj(values):
+        return jax.lax.complex(values.real[index], values.imag[index])
+    return values[index]
+
+
 def pick(values: ArrayLike, index: Int[Array, "*x"]) -> Array:
     """values[index] for an index known to be in range."""
     if isinstance(values, np.ndarray) and isinstance(index, np.ndarray | np.integer):
         return values[index]
+    if on_accelerator() and jnp.iscomplexobj(values):
+        return taken(jnp.asarray(values), index)
     return jnp.asarray(values).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def put(array: Complex[Array, " n"], index: Int[Array, "*x"], values: Complex[Array, "*x"]) -> Array:
+    """With the values at those indices that are in range.
+
+    A GPU scatters complex numbers one by one in a loop, and real ones all at once.
+    """
+    real, imag = (part(array).at[index].set(part(values), mode="drop") for part in (jnp.real, jnp.imag))
+    return jax.lax.complex(real, imag)
 
 
 def linear(

@@ -1,5 +1,6 @@
 """Loops whose length is known only at run time, yet differentiate both forward and in reverse."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, Literal
 
@@ -103,6 +104,12 @@ def _linear_in_steps(
     return apply, transpose
 
 
+@functools.cache
+def _saving(names: tuple[Size, ...]) -> Callable[..., bool]:
+    """JAX's `save_only_these_names` fails on an operation of diffrax's that has a parameter called prim."""
+    return lambda operation, /, *_, **given: operation.name == "name" and given["name"] in names
+
+
 class _StepDerivative:
     """One step's derivative, and where each array that it needs is to be found.
 
@@ -121,8 +128,7 @@ class _StepDerivative:
             body, carry, x = eqx.combine(varying, fixed)
             return eqx.partition(body(carry, x), eqx.is_inexact_array)
 
-        policy = jax.checkpoint_policies.save_only_these_names(*self._keep)
-        step = jax.checkpoint(step, prevent_cse=False, policy=policy)
+        step = jax.checkpoint(step, prevent_cse=False, policy=_saving(self._keep))
         smooth, derivative, discrete = jax.linearize(step, *varying, has_aux=True)
         needs, self._structure = jax.tree.flatten(derivative)
         given = {id(leaf) for leaf in self.shared + jax.tree.leaves(x)}

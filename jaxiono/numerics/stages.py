@@ -14,9 +14,11 @@ import jax
 import numpy as np
 from jaxtyping import PyTree
 
+from jaxiono.numerics.devices import on_accelerator
 from jaxiono.numerics.loops import Body, Size, element, length_of, scan_first
 from jaxiono.numerics.numbers import Number
 from jaxiono.numerics.tracing import on_host, under_trace
+from jaxiono.numerics.vectorising import all_at_once, mapped
 
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
@@ -31,7 +33,7 @@ def _cores() -> int:
 def side_by_side(function: Callable[[_Task], _Result], tasks: Sequence[_Task]) -> list[_Result]:
     """One solve keeps only one core busy. The first task goes alone, so that what it needs compiles once."""
     first, threads = function(tasks[0]), min(_cores(), _MOST_THREADS, len(tasks) - 1)
-    if threads < 2 or jax.default_backend() != "cpu":
+    if threads < 2 or on_accelerator():
         return [first, *map(function, tasks[1:])]
     # A new thread inherits none of the caller's settings.
     device, context = jax.config.values["jax_default_device"], contextvars.copy_context()
@@ -66,6 +68,10 @@ def with_zeros_after(xs: PyTree, length: int) -> PyTree:
     return _end_to_end([xs], length)
 
 
+def _map(function: Callable[[PyTree], PyTree], xs: PyTree) -> PyTree:
+    return all_at_once(function, xs) if on_accelerator() else mapped(function, xs, 1)
+
+
 def for_each(function: Callable[[PyTree], PyTree], xs: PyTree, threads: bool = False) -> PyTree:
     """`lax.map`. Python's loop may use `threads`, if each call needs little memory."""
     arrays, rest = eqx.partition(xs, eqx.is_array)
@@ -77,8 +83,7 @@ def for_each(function: Callable[[PyTree], PyTree], xs: PyTree, threads: bool = F
     if count == 1:
         return of_element(0)
     if under_trace():
-        one = jax.checkpoint(lambda x: function(eqx.combine(x, rest)), prevent_cse=False)
-        return jax.lax.map(one, arrays)
+        return _map(lambda x: function(eqx.combine(x, rest)), arrays)
     indices = range(count)
     return _end_to_end(side_by_side(of_element, indices) if threads else [*map(of_element, indices)], count)
 
@@ -99,8 +104,11 @@ def fold(
 def fold_in_chunks(count: Number, body: Body, carry: PyTree, xs: PyTree, size: int) -> tuple[PyTree, PyTree]:
     """`fold`, for a body that takes a chunk of elements after the number of them that count.
 
-    Outside a trace every chunk has this size. Under one it is a single element, which takes least memory.
+    Outside a trace every chunk has this size. Under one it is the whole on an accelerator, and on a CPU a
+    single element, which takes least memory.
     """
+    if under_trace() and on_accelerator():
+        return body(carry, (count, xs))
     if under_trace():
         arrays, rest = eqx.partition(element(xs, np.s_[:, None]), eqx.is_array)
         carry, ys = scan_first(

@@ -3,29 +3,21 @@
 import functools
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import equinox as eqx
 import equinox.internal as eqxi
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Int, PyTree
 
+from jaxiono.numerics.devices import how_many_fit, on_accelerator
+from jaxiono.numerics.lookup import taken
 from jaxiono.numerics.loops import element, in_blocks, length_of, scan_first, unblocked
+from jaxiono.numerics.numbers import Number
 
-ACCELERATOR_BYTES = 4e9
 _FEW_MODES = 24, 48
-# A benchmark may set this to True, to compile an accelerator's program on a CPU.
-as_on_accelerator: bool | None = None
-
-
-def on_accelerator() -> bool:
-    return jax.default_backend() != "cpu" if as_on_accelerator is None else as_on_accelerator
-
-
-def working_bytes() -> float:
-    """How much memory one vectorised step may take. It is 0 where nothing is vectorised."""
-    return ACCELERATOR_BYTES * on_accelerator()
 
 
 class Widths(NamedTuple):
@@ -87,6 +79,20 @@ def mapped(function: Callable[[PyTree], PyTree], xs: PyTree, most: float) -> PyT
         return jax.lax.map(jax.checkpoint(function, prevent_cse=False), xs)
     size = math.ceil(count / steps)
     padded = np.minimum(np.arange(steps * size), count - 1)
-    blocks = jax.tree.map(lambda x: in_blocks(jnp.asarray(x)[padded], size), xs)
+    blocks = jax.tree.map(lambda x: in_blocks(taken(jnp.asarray(x), padded), size), xs)
     results = jax.lax.map(jax.checkpoint(jax.vmap(function), prevent_cse=False), blocks)
     return jax.tree.map(lambda y: unblocked(y)[:count], results)
+
+
+def all_at_once(function: Callable[[PyTree], PyTree], xs: PyTree) -> PyTree:
+    """`vmap`, in as many steps as an accelerator's memory calls for."""
+    traced: Any = eqx.filter_closure_convert(function, element(xs, 0))
+    most = how_many_fit(traced.jaxpr)
+    return vectorised(traced, xs) if most >= length_of(xs) else mapped(traced, xs, most)
+
+
+def each_of_first(count: Number, function: Callable[[PyTree], PyTree], xs: PyTree) -> PyTree:
+    """`function` of at least the first `count` elements. On a CPU the others' results are zero."""
+    if on_accelerator() and length_of(xs) > 1:
+        return all_at_once(function, xs)
+    return scan_first(count, lambda _, x: (None, function(x)), None, xs)[1]

@@ -24,6 +24,7 @@ from jaxiono.problems.receivers import Receivers, along_track, build_receivers, 
 from jaxiono.routes.grouping import Routes, as_they_stand
 from jaxiono.routes.media import Medium
 from jaxiono.routes.plan import Method
+from jaxiono.scenarios.options import options_of
 from jaxiono.scenarios.schema import Scenario
 
 
@@ -110,7 +111,7 @@ def build(scenario: Scenario, positions: Positions | None = None) -> Problem:
         frequency_hz=frequency_hz,
         receivers=receivers,
         method=scenario.method_of_a_run,
-        options=Options(**scenario.options),
+        options=options_of(scenario.options),
         setting=setting,
         derived={} if setting is None else values_used(scenario, setting, guide),
     )

@@ -22,9 +22,12 @@ from jaxiono.medium.segments import Guide
 from jaxiono.medium.stacking import first_segment, is_joined, without_joins
 from jaxiono.modes.mode_sum import effort_for, mode_sum
 from jaxiono.modes.result import Modes, modes_at_source, without_padding
+from jaxiono.numerics.compiling import compiled
+from jaxiono.numerics.devices import advising_on_memory, on_accelerator
+from jaxiono.numerics.lookup import taken
 from jaxiono.numerics.loops import element
 from jaxiono.numerics.numbers import Number, ValidityWarning, as_leaf
-from jaxiono.numerics.tracing import known, on_host, xp
+from jaxiono.numerics.tracing import known, on_host, under_trace, xp
 from jaxiono.results.fields import Fields, for_each_point, judged
 from jaxiono.routes.blending import blended
 from jaxiono.routes.grouping import Routes
@@ -42,7 +45,7 @@ class Outcome(NamedTuple):
 
 
 def by_modes(case: Case, points: Points, needs: Needs, options: Options) -> Fields:
-    with effort_for(case, points):
+    with effort_for(case, points, options):
         total, modes = mode_sum(case, points.aligned(), needs, options)
     return dataclasses.replace(judged(total), modes=without_padding(modes, case.guide, options.max_modes))
 
@@ -69,10 +72,10 @@ def _reported_modes(routes: Routes, modes: Modes) -> Modes:
     else:
         padded = (1,) * (route.ndim - len(shape)) + shape
         route = route[tuple(slice(size) for size in padded)].reshape(shape)
-    return jax.tree.map(lambda leaf: leaf[route], modes)
+    return jax.tree.map(lambda leaf: taken(leaf, route), modes)
 
 
-def _mode_sums(plan: Plan, medium: Any, source: Dipole, frequency_hz: Number | None) -> Outcome:
+def _on_every_route(plan: Plan, medium: Any, source: Dipole, frequency_hz: Number | None) -> Outcome:
     routes, needs, options = plan.routes, plan.needs, plan.options
     if routes.points is None:
         field = by_modes(case_of(medium, source, frequency_hz), routes.receivers, needs, options)
@@ -87,6 +90,20 @@ def _mode_sums(plan: Plan, medium: Any, source: Dipole, frequency_hz: Number | N
     return Outcome(
         dataclasses.replace(field, modes=each.modes and _reported_modes(routes, each.modes)), each.status
     )
+
+
+_on_all_routes_at_once = compiled(_on_every_route)
+
+
+def _mode_sums(plan: Plan, medium: Medium, source: Dipole, frequency_hz: Number | None) -> Outcome:
+    """An accelerator takes all routes and bearings in one program, unless some need more height steps."""
+    given = dataclasses.replace(plan, near=None), medium, source, frequency_hz
+    is_many = plan.routes.points is not None or np.size(plan.routes.receivers.bearing_deg) > 1
+    if on_accelerator() and is_many and not under_trace():
+        outcome = on_host(_on_all_routes_at_once(*given))
+        if not outcome.of_routes.capacity_exceeded.any():
+            return outcome
+    return _on_every_route(*given)
 
 
 def _near_the_source(
@@ -107,7 +124,7 @@ def _near_the_source(
         count += field.trusted.size
     field = jax.tree.map(lambda *arrays: xp.concatenate([*map(xp.atleast_1d, arrays)]), *parts)
     field = dataclasses.replace(
-        for_each_point(field, lambda values: values[place]), status=merged(field.status)
+        for_each_point(field, lambda values: taken(values, place)), status=merged(field.status)
     )
     if routes.as_over_source is None:
         return field
@@ -136,6 +153,7 @@ def _by_either(plan: Plan, medium: Medium, source: Dipole, frequency_hz: Number 
     return Outcome(blended(modal, spectral, uniform, near.share * ok, near.alone * ok), of_routes)
 
 
+@advising_on_memory()
 def fields_on(plan: Plan, medium: Medium, source: Dipole, frequency_hz: Number | None) -> Outcome:
     """The fields in the receivers' own shape. Runs, fits, sweeps and waveforms all come this way.
 

@@ -9,6 +9,7 @@ from jaxtyping import Array, Bool
 from jaxiono.case.status import Status, merged
 from jaxiono.medium.constants import SPEED_OF_LIGHT
 from jaxiono.numerics.compiling import staged
+from jaxiono.numerics.lookup import taken
 from jaxiono.numerics.tracing import held_constant, xp
 from jaxiono.results.fields import TRUSTED_ERROR, Fields, for_each_point, phasors_of
 from jaxiono.routes.grouping import Neighbours, Routes
@@ -51,9 +52,9 @@ def between_routes(each: Fields, routes: Routes) -> Fields:
     )
     error, phase_error = (xp.where(ok, x, np.inf) for x in (each.error_estimate, each.phase_error_deg))
     each = Fields(electric, magnetic, each.trusted & ok, error, phase_error, each.status)
-    field = for_each_point(each, lambda values: values[routes.place])
+    field = for_each_point(each, lambda values: taken(values, routes.place))
     if (neighbours := routes.neighbours) is not None:
-        second = for_each_point(each, lambda values: values[neighbours.place])
+        second = for_each_point(each, lambda values: taken(values, neighbours.place))
         field = _interpolated(field, second, neighbours, routes.receivers.altitude_km > WHISTLER_KM)
     if routes.ambiguous is not None:
         error = xp.where(routes.ambiguous, xp.inf, field.error_estimate)

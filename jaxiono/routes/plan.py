@@ -14,6 +14,7 @@ import numpy as np
 from jaxiono.case.case import Needs
 from jaxiono.case.dipole import Dipole
 from jaxiono.case.options import Options, refuse_integrator
+from jaxiono.medium.stacking import is_joined
 from jaxiono.numerics.numbers import Number, ValidityWarning
 from jaxiono.numerics.tracing import known
 from jaxiono.routes.grouping import Routes
@@ -86,7 +87,10 @@ def make_plan(
     """
     if method not in get_args(Method):
         raise ValueError(f'method must be "modes", "spectral" or "auto", not {method!r}')
-    refuse_integrator(options, "fields")
+    if routes.geography is not None or is_joined(medium):
+        refuse_integrator(options, "a path of segments")
+    if method != "modes":
+        refuse_integrator(options, f'method "{method}"')
     if options.long_way and routes.geography is not None and not routes.whole_circle:
         raise ValueError("long_way needs paths that go round the Earth: lay them with the same options")
     if options.bearing_nodes is None and routes.bearing_nodes is not None:

@@ -3,16 +3,14 @@
 Physical ranges are checked once, by the models that `jaxiono.problems.problem` builds from these sections.
 """
 
-import dataclasses
 import datetime as dt
 import itertools
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from jaxiono.case.options import Options
 from jaxiono.earth.geography import ZenithSign
-from jaxiono.formats.errors import MAX_ROWS, suggestion
+from jaxiono.formats.errors import MAX_ROWS
 from jaxiono.formats.section import Axis, InputFile, Section, axis_values, existing_file
 from jaxiono.formats.tables.dates import DateOrder, parse_time
 from jaxiono.medium.constants import MAX_FREQUENCY_HZ, MIN_FREQUENCY_HZ
@@ -27,6 +25,7 @@ from jaxiono.scenarios.medium_schema import (
     SegmentSection,
     ZoneSection,
 )
+from jaxiono.scenarios.options import options_of
 
 
 class StrokeSection(Section):
@@ -156,7 +155,8 @@ class Scenario(Section):
     @property
     def method_of_a_run(self) -> Method:
         """Fits and sweeps solve thousands of times, so only a run has "auto" for its default."""
-        return "auto" if self.format_version >= 2 and "method" not in self.model_fields_set else self.method
+        is_chosen = "method" in self.model_fields_set or "integrator" in self.options
+        return "auto" if self.format_version >= 2 and not is_chosen else self.method
 
     @property
     def follows_paths(self) -> bool:
@@ -235,17 +235,5 @@ class Scenario(Section):
     @field_validator("options")
     @classmethod
     def _are_options(cls, options: dict[str, Any]) -> dict[str, Any]:
-        names = [field.name for field in dataclasses.fields(Options)]
-        for key, value in options.items():
-            if key not in names:
-                raise ValueError(f"unknown key {key!r}: {suggestion(key, names)}")
-            if key == "integrator":
-                raise ValueError("integrator can be set only from Python, and serves no scenario")
-            try:
-                is_switch = isinstance(getattr(Options, key), bool)
-                if isinstance(value, str) or isinstance(value, bool) != is_switch:
-                    raise TypeError
-                hash(Options(**{key: value}))
-            except TypeError:
-                raise ValueError(f"{key} cannot be {value!r}") from None
+        options_of(options)
         return options

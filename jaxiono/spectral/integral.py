@@ -16,10 +16,12 @@ from jaxiono.case.validation import plausible_density
 from jaxiono.medium.constants import WAVENUMBER_PER_KM_PER_HZ
 from jaxiono.numerics.arithmetic import squared_magnitude
 from jaxiono.numerics.compiling import compiled
+from jaxiono.numerics.devices import working_bytes
+from jaxiono.numerics.lookup import taken
 from jaxiono.numerics.loops import element
 from jaxiono.numerics.stages import for_each
 from jaxiono.numerics.tracing import on_host, surely
-from jaxiono.numerics.vectorising import mapped, working_bytes
+from jaxiono.numerics.vectorising import mapped
 from jaxiono.spectral.bounds import CannotIntegrate, outside
 from jaxiono.spectral.decay import PATCH_RADIUS, crossing, diverges
 from jaxiono.spectral.receivers import SortedReceivers, sort_receivers
@@ -142,7 +144,7 @@ def integrate_sampled(
     heights, at_once = len(receivers.altitude), sampling.heights_at_once
     groups = np.minimum(np.arange(heights + -heights % at_once), heights - 1).reshape(-1, at_once)
     sums, statuses = for_each(group, element(by_height, groups))
-    sums = jax.tree.map(lambda x: x.reshape(-1, *x.shape[3:])[receivers.place], sums)
+    sums = jax.tree.map(lambda x: taken(x.reshape(-1, *x.shape[3:]), receivers.place), sums)
     return _scaled(case, points, sampling, sums, merged(statuses)), sums.azimuth_error.max()
 
 

@@ -92,7 +92,7 @@ def _products_by_panel(case: Case, waves: PlaneWaves) -> tuple[Array, Array, Arr
     """
     weights, coarser = _weights(waves)
     above = waves.field[:, 0]
-    below = above - jnp.zeros_like(above).at[np.array([0, 1, 3, 4])].set(waves.jump)
+    below = above - jnp.tensordot(np.eye(6)[:, [0, 1, 3, 4]], waves.jump, 1)
     ground = jnp.where(case.source_km > 0, waves.field[:, 1], below)
     field = both_turned(waves.field[:, 2:], -waves.angle_rad)
     products = jnp.einsum("izs,jzs,s->zij", field, field.conj(), weights)

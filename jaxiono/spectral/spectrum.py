@@ -20,12 +20,13 @@ from jaxiono.case.status import Status, merged
 from jaxiono.medium.constants import WAVENUMBER_PER_KM_PER_HZ
 from jaxiono.medium.stacking import with_standard_tables
 from jaxiono.numerics.compiling import compiled
+from jaxiono.numerics.devices import working_bytes
 from jaxiono.numerics.interpolation import Rectangle, interpolate, lagrange_basis, packed_basis
 from jaxiono.numerics.lookup import interval, pick
 from jaxiono.numerics.numbers import Number
 from jaxiono.numerics.stages import for_each, standard_size
 from jaxiono.numerics.tracing import held_constant, under_trace, xp
-from jaxiono.numerics.vectorising import mapped, working_bytes
+from jaxiono.numerics.vectorising import mapped
 from jaxiono.spectral.aloft import aloft_at_every_sine
 from jaxiono.spectral.decay import TOP_OF_AIR_KM, crossing
 from jaxiono.waves.column import column_status, started_block, table_sines, tabulate
@@ -139,7 +140,7 @@ def _columns(
         solve_aloft: Any = functools.partial(waves_aloft, seen)
         start, aloft = aloft_at_every_sine(solve_aloft, tabulated, sine, basis, options.tolerance)
         first = started_block(grid, interpolate(column.propagators[0], packed_basis(basis)), start)
-        jump = source_jump(column, own, sine)
+        jump = source_jump(own, *column.at_source(sine))
         response = respond(column, sine, basis, jump_at_node(column, aloft, basis, jump), first)
         field, error = at_heights(column, aloft, sine, basis, response.at_nodes, jump)
         if problem.raised:

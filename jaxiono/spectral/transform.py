@@ -11,6 +11,7 @@ from jaxtyping import Array, Complex, Float, Int
 
 from jaxiono.numerics.arithmetic import phasor, squared_magnitude, stored
 from jaxiono.numerics.bessel import bessel
+from jaxiono.numerics.lookup import taken
 from jaxiono.numerics.loops import in_blocks, unblocked
 from jaxiono.numerics.numbers import Number
 from jaxiono.numerics.vectorising import mapped
@@ -74,7 +75,7 @@ def rings(
     order = _orders(azimuths)
     # J₋ₘ = (−1)ᵐ Jₘ, so iᵐ Jₘ is even in m.
     factor = 1j ** np.abs(order)[:, None, None] / azimuths * contour.weight[:, None, :, None]
-    coefficients = jnp.fft.fft(spectrum, axis=1)[:, order] * factor
+    coefficients = taken(jnp.fft.fft(spectrum, axis=1), np.s_[:, order]) * factor
     # m and −m share a kernel. Even and odd nodes are summed apart: their difference is the error of a rule
     # with half as many.
     middle = len(order) // 2
@@ -135,7 +136,7 @@ def on_rings(
 
     def block(points: tuple[Array, Array]) -> Complex[Array, "p 6"]:
         ring, angle = points
-        return (harmonics[ring] * stored(phasor(angle[:, None] * order + 0j))[..., None]).sum(1)
+        return (taken(harmonics, ring) * stored(phasor(angle[:, None] * order + 0j))[..., None]).sum(1)
 
     return _in_point_blocks(block, (ring, angle_rad), memory / (200 * len(order)))
 
@@ -153,7 +154,7 @@ def between_rings(
         row, spoke = stored(points[0]), stored(points[1] * count / (2 * np.pi))
         rows, along = _stencil(row, jnp.clip(row.astype(int) - 2, 0, len(polar) - len(_TAPS)))
         spokes, around = _stencil(spoke, jnp.floor(spoke).astype(int) - 2)
-        near = polar[rows[:, :, None], spokes[:, None] % count]
+        near = taken(polar, (rows[:, :, None], spokes[:, None] % count))
         return (near * (along[:, :, None] * around[:, None])[..., None]).sum((1, 2))
 
     return _in_point_blocks(block, (row, angle_rad), memory / (200 * len(_TAPS) ** 2))

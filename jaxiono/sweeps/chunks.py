@@ -15,6 +15,7 @@ from jaxiono.medium.constants import MAX_FREQUENCY_HZ
 from jaxiono.medium.profiles import sample
 from jaxiono.medium.stacking import first_segment, stack
 from jaxiono.medium.waveguide import Waveguide
+from jaxiono.numerics.devices import on_accelerator
 from jaxiono.routes.media import guide_of_route
 from jaxiono.routes.plan import Constant, constant_parts
 from jaxiono.sweeps.cases import CaseBuilder
@@ -91,7 +92,7 @@ class ChunkSolver:
         share = math.ceil(chunk_cases / devices)
         if scenario.method != "modes" or scenario.follows_paths:
             share = 1  # One case fills a device.
-        elif jax.default_backend() == "cpu":
+        elif not on_accelerator():
             share = _CASES_A_CALL_ON_A_CPU if share >= _CASES_A_CALL_ON_A_CPU else 1
         self._call_cases = devices * share
 

@@ -5,11 +5,11 @@ import math
 
 import numpy as np
 
-from jaxiono.case.options import Options
 from jaxiono.formats.errors import InputError, located, suggestion
 from jaxiono.problems.problem import Problem, build
 from jaxiono.problems.receivers import Receivers
 from jaxiono.scenarios.editing import value_at, with_values
+from jaxiono.scenarios.options import options_of
 from jaxiono.scenarios.schema import Scenario
 from jaxiono.sweeps.design import Design
 from jaxiono.sweeps.identity import surroundings
@@ -43,7 +43,7 @@ class Job:
         points = dict(zip(receivers.dims, receivers.shape, strict=True))
         modes = {
             "bearing_deg": receivers.bearing_deg.size,
-            "mode": Options(**self.scenario.options).max_modes,
+            "mode": options_of(self.scenario.options).max_modes,
         }
         shapes = {"status": {}, "trusted": points}
         for name in self.variables:

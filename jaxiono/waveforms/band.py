@@ -13,6 +13,7 @@ import numpy as np
 from jaxtyping import Array, Complex, Float
 
 from jaxiono.medium.constants import MAX_FREQUENCY_HZ, MIN_FREQUENCY_HZ
+from jaxiono.numerics.lookup import taken
 
 _EVEN_BELOW_HZ = 1500.0
 # Butterworth filters of this order have their corners this factor inside the edges, and lose 42 dB by those.
@@ -88,9 +89,8 @@ class Band:
 def _linear(values: Array, place: Float[np.ndarray, " f"]) -> Array:
     """Along the last axis, which is periodic."""
     below, share = np.floor(place).astype(int), place % 1
-    return (1 - share) * values[..., below % values.shape[-1]] + share * values[
-        ..., (below + 1) % values.shape[-1]
-    ]
+    first, second = (taken(values, np.s_[..., index % values.shape[-1]]) for index in (below, below + 1))
+    return (1 - share) * first + share * second
 
 
 def _with_edge(values: Array) -> Array:

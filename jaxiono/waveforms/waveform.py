@@ -8,7 +8,7 @@ from jaxtyping import Array, ArrayLike, Float
 
 from jaxiono.batching import batch
 from jaxiono.case.dipole import Dipole
-from jaxiono.case.options import Options, refuse_integrator
+from jaxiono.case.options import Options
 from jaxiono.case.validation import checked_case, checked_points, explain_invalid, with_array_leaves
 from jaxiono.medium.constants import MIN_FREQUENCY_HZ, TOP_OF_VLF_HZ
 from jaxiono.medium.segments import Guide
@@ -107,7 +107,6 @@ def waveform(
         raise ValueError(
             "waveform has no long_way: that pulse comes too late for the frequencies that it solves"
         )
-    refuse_integrator(options, "waveform")
     require_positive("distance_km", distance_km)
     points = checked_points(distance_km, altitude_km, bearing_deg)
 

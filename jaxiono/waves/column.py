@@ -24,7 +24,7 @@ from jaxiono.numerics.tracing import held_constant
 from jaxiono.waves.grid import BLOCK, TAPER, Grid
 from jaxiono.waves.magnus import Incident, propagators
 from jaxiono.waves.strata import Heights, Strata
-from jaxiono.waves.tmatrix import t_basis
+from jaxiono.waves.tmatrix import radius_ratio, t_basis
 
 
 class Column(NamedTuple):
@@ -47,6 +47,10 @@ class Column(NamedTuple):
     def blocks(self) -> Int[Array, ""]:
         """How many hold a node."""
         return self.grid.ground_node // BLOCK + 1
+
+    def at_source(self, sine: Complex[Array, " s"]) -> tuple[Complex[Array, "3 3"], Complex[Array, " s"]]:
+        """The reduced permittivity and the local sine."""
+        return self.reduced[..., -1], sine * radius_ratio(self.guide, self.heights.source_km)
 
 
 def table_sines(band: Rectangle, options: Options) -> Complex[Array, " n"]:

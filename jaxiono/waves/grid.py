@@ -15,13 +15,14 @@ import numpy as np
 from jaxtyping import Array, Bool, Complex, Float, Int
 
 from jaxiono.case.options import Options
-from jaxiono.medium.constants import WAVENUMBER_PER_KM_PER_HZ
+from jaxiono.medium.constants import AIR_KM, WAVENUMBER_PER_KM_PER_HZ
 from jaxiono.numerics.arithmetic import magnitude, stored
 from jaxiono.numerics.lookup import linear
 from jaxiono.numerics.numbers import Number
 from jaxiono.numerics.running import running_maximum, running_total
 from jaxiono.numerics.tracing import known
-from jaxiono.waves.ion_layers import IonLayers, in_a_core, layers_under
+from jaxiono.waves.ion_layers import in_a_core, layers_under
+from jaxiono.waves.phase_integral import phase_nodes
 from jaxiono.waves.survey import Survey, height_reaching, midpoints
 
 BLOCK = 8  # steps are computed, and skipped, in blocks of this many
@@ -35,6 +36,8 @@ _LONGEST_STEP_KM = 25.0
 # Steps are counted from r₀, or from here if that is lower. Counted from the ground, they would slide over a
 # table's kinks at every change of the D region, and the fields would ripple.
 _ANCHOR_KM = 160.0
+_VALLEY_TOP_KM = 260.0
+_ECHO, _ECHO_TOP_KM = 2.0, 140.0  # in tolerances; and above any sporadic E layer
 
 
 # Overlap integrals fade out where both waves have gone this many radians or nepers into the plasma.
@@ -51,14 +54,15 @@ class Grid(NamedTuple):
     start_km: Float[Array, ""]  # r₀
     handover_km: Float[Array, ""]  # the higher of r₀ and H₁: above it the waves are carried one by one
     penetration_km: Float[Array, ""]  # H₁
+    phase_km: Float[Array, " n"]  # the nodes of the phase integral, from the handover up
     overlap_fade_km: Float[Array, " 2"]  # where the overlap integrals begin to fade, and where they end
     trend: Complex[Array, " 2"]  # along x and y. The mode function holds the factor exp(−trend_x S₀)
     overflowed: Bool[Array, ""]
-    steps_wanted: Float[Array, ""]  # to get through every ion layer too
-    unsolved_km: Float[Array, ""]  # where the ion layers begin, if there was no room for that
+    steps_wanted: Float[Array, ""]  # to get through every ion layer, deep valley and sharp layer too
+    unsolved_km: Float[Array, ""]  # where the layers that mix the waves begin, if there was no room for that
 
 
-def _damping(medium: Survey, k: Number, least_sine: Number, floor_km: Number) -> Float[Array, "2 z"]:
+def damping(medium: Survey, k: Number, least_sine: Number, floor_km: Number) -> Float[Array, "2 z"]:
     """Each upgoing wave's loss from the floor, in nepers."""
     squared = medium.index_squared - (least_sine * medium.radius_ratio) ** 2
     rate = k * jnp.sqrt(jnp.maximum(magnitude(squared) - squared.real, 0) / 2)
@@ -83,10 +87,14 @@ def _wkb_error(medium: Survey, k: Number, least_sine: Number) -> Float[Array, "2
 
 
 def _start_km(
-    medium: Survey, error: Float[Array, " z-2"], floor_km: Number, limit: float
+    medium: Survey, error: Float[Array, "2 z-2"], loss: Float[Array, "2 z"], floor_km: Number, limit: float
 ) -> Float[Array, ""]:
     """The height above which the error stays under the limit, with a soft threshold."""
-    worst_above = running_maximum(error, reverse=True)
+    # A wave that is already weak matters less, but a satellite still wants it to its own accuracy.
+    weight = jnp.exp(-loss[:, 1:-1] / 2)
+    # In a deep valley the whistler feeds the other wave, however dead that was.
+    fed = 0.1 * weight[::-1] * (medium.altitude_km[1:-1] < _VALLEY_TOP_KM)
+    worst_above = running_maximum((error * jnp.maximum(weight, fed)).max(0), reverse=True)
     needed = jnp.clip(0.5 + jnp.log(worst_above / limit + 1e-30), 0, 1)
     edges = jnp.maximum(midpoints(medium.altitude_km).at[0].set(0.0), floor_km)
     return floor_km + (needed * jnp.diff(edges)).sum()
@@ -136,17 +144,18 @@ def plan_grid(
     )
     k = WAVENUMBER_PER_KM_PER_HZ * frequency_hz
     altitude = medium.altitude_km
-    damping = _damping(medium, k, least_sine, floor_km)
-    # A wave that is already weak matters less, but a satellite still wants it to its own accuracy.
-    error = (_wkb_error(medium, k, least_sine) * jnp.exp(-damping[:, 1:-1] / 2)).max(0)
-    layers = IonLayers(jnp.array(np.inf), jnp.zeros(()))
+    loss = damping(medium, k, least_sine, floor_km)
+    error = _wkb_error(medium, k, least_sine)
     if medium.ion_layer is not None:
         # Such a layer reflects next to nothing, so it matters only from there up.
         error = jnp.where(in_a_core(medium.ion_layer, altitude)[:-1], 0, error)
-        layers = layers_under(medium.ion_layer, altitude, highest_km)
-    start_km = _start_km(medium, error, floor_km, options.tolerance)
+    start_km = _start_km(medium, error, loss, floor_km, options.tolerance)
+    # A sharp layer's echo may never reach the ground, yet be seen under it by a receiver in the plasma.
+    seen = error * (altitude[1:-1] < _ECHO_TOP_KM) * (highest_km > AIR_KM)
+    echo_km = _start_km(medium, seen, loss / 5, floor_km, _ECHO * options.tolerance)
+    layers = layers_under(medium.mixes_waves, altitude, highest_km)
     # Under a low dip the wave that gets through may at first be the weaker, so the order is that at the top.
-    lead = (damping[0] - damping[1]) * jnp.sign(damping[0, -1] - damping[1, -1])
+    lead = (loss[0] - loss[1]) * jnp.sign(loss[0, -1] - loss[1, -1])
     penetration_km = height_reaching(-math.log(options.tolerance), lead, altitude)
 
     steps_below = _steps_from_ground(medium, k, greatest_sine, options.tolerance)
@@ -156,7 +165,7 @@ def plan_grid(
         start_km,
         jnp.minimum(penetration_km, highest_km),
         jnp.minimum(start_km, _ANCHOR_KM),
-        layers.top_km,
+        jnp.maximum(layers.top_km, echo_km),
     )
     steps_to_start, steps_to_h1, steps_to_anchor, steps_past_layers = jnp.nan_to_num(
         linear(jnp.stack(marks_km), altitude, steps_below)
@@ -184,6 +193,7 @@ def plan_grid(
         start_km=start_km,
         handover_km=handover_km,
         penetration_km=penetration_km,
+        phase_km=phase_nodes(medium, handover_km, highest_km, options.tolerance),
         overlap_fade_km=jnp.minimum(
             jnp.minimum(fade_km, highest_fade_km), OVERLAP_TOP_KM * np.array([0.7, 1])
         ),

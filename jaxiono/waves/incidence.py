@@ -16,7 +16,6 @@ from jaxiono.numerics.loops import in_blocks
 from jaxiono.numerics.matrices import inverse, product
 from jaxiono.numerics.numbers import Number
 from jaxiono.numerics.tracing import held_constant
-from jaxiono.waves.adaptive import SERIES_IMPEDANCE, descend_adaptively, in_series, plan_way_down
 from jaxiono.waves.column import column_status, tabulate
 from jaxiono.waves.grid import Grid, plan_grid, with_room_for
 from jaxiono.waves.penetrating import waves_aloft
@@ -33,7 +32,7 @@ _CHUNK = 8
 class Incidence(NamedTuple):
     admittance: Complex[Array, "2 2 z s"]
     reflection: Complex[Array, "2 2 z s"]
-    field: Complex[Array, "2 6 z s"] | None  # for a unit TM and a unit TE wave at the ground's level
+    field: Complex[Array, "2 6 z s"]  # for a unit TM and a unit TE wave at the ground's level
     status: Status
 
 
@@ -53,35 +52,24 @@ def _reflection(
     return -product(inverse(down), up)
 
 
-def _local_cosine(
-    guide: Waveguide, altitude_km: Float[Array, " z"], sine: Complex[Array, " s"]
-) -> Complex[Array, "z s"]:
-    return jnp.sqrt(1 - (radius_ratio(guide, altitude_km)[:, None] * sine) ** 2)
-
-
-@compiled
-def from_below_adaptively(
+def reflection_at(
     guide: Waveguide,
-    frequency_hz: Number,
-    sines: Complex[Array, " s"],
+    admittance: Complex[Array, "2 2 z s"],
     altitude_km: Float[Array, " z"],
-    options: Options,
-) -> Incidence:
-    """Without the field. Each sine takes its own steps down to each altitude."""
-
-    def at_altitude(end_km: Number) -> tuple[Complex[Array, "2 2 s"], Status]:
-        way = plan_way_down(guide, frequency_hz, end_km, options)
-        each = jax.vmap(lambda sine: descend_adaptively(guide, frequency_hz, sine, way, options))
-        ends = each(sines[:, None])
-        admittance = in_series(jnp.moveaxis(ends.admittance[..., 0], 0, -1), -SERIES_IMPEDANCE)
-        return admittance, merged(ends.status)
-
-    admittance, statuses = jax.vmap(at_altitude, out_axes=(2, 0))(altitude_km)
-    reflection = _reflection(admittance, _local_cosine(guide, altitude_km, sines))
-    return Incidence(admittance, reflection, None, merged(statuses))
+    sine: Complex[Array, " s"],
+) -> Complex[Array, "2 2 z s"]:
+    return _reflection(admittance, jnp.sqrt(1 - (radius_ratio(guide, altitude_km)[:, None] * sine) ** 2))
 
 
-def _heights(altitude_km: Float[Array, " z"]) -> Heights:
+def incident_on_ground(
+    admittance: Complex[Array, "2 2 s"], sine: Complex[Array, " s"]
+) -> Complex[Array, "2 2 s"]:
+    """(E_x, E_y) of a unit TM and a unit TE wave, each with its reflection."""
+    cosine = jnp.sqrt(1 - sine**2)
+    return (_free_waves(cosine) + product(_free_waves(-cosine), _reflection(admittance, cosine)))[:2]
+
+
+def heights_of(altitude_km: Float[Array, " z"]) -> Heights:
     return Heights(jnp.zeros(()), altitude_km, altitude_km.max(initial=0), aloft=True, raised=False)
 
 
@@ -91,7 +79,7 @@ def _planned(
 ) -> tuple[Grid, Bool[Array, ""]]:
     """And whether the medium is physical."""
     medium, greatest = survey(*held_constant((guide, frequency_hz))), jnp.maximum(jnp.abs(sines).max(), 1)
-    grid = plan_grid(medium, frequency_hz, 0.0, greatest, 0.0, _heights(altitude_km).highest_km, options)
+    grid = plan_grid(medium, frequency_hz, 0.0, greatest, 0.0, heights_of(altitude_km).highest_km, options)
     # These results have no error bar in which to own up to an ion layer that was not solved.
     return grid._replace(overflowed=grid.overflowed | jnp.isfinite(grid.unsolved_km)), medium.physical
 
@@ -119,7 +107,7 @@ def _on_grid(
     physical: Bool[Array, ""],
     options: Options,
 ) -> Incidence:
-    heights = _heights(altitude_km)
+    heights = heights_of(altitude_km)
     case = Case(guide, jnp.zeros((2, 3), complex), heights.source_km, frequency_hz)
     strata = sample_strata(guide, frequency_hz, grid, heights, options)
 
@@ -127,8 +115,6 @@ def _on_grid(
         start, aloft = waves_aloft(strata, sine)
         column, basis = tabulate(strata, sine, start), jnp.eye(_CHUNK) + 0j
         descent = descend(column, basis, node=column.receiver_node)
-        cosine = jnp.sqrt(1 - sine**2)
-        reflected = product(_free_waves(-cosine), _reflection(descent.ground.admittance, cosine))
 
         def field_of(on_ground: Complex[Array, "2 s"]) -> Complex[Array, "6 z s"]:
             at_nodes = at_recorded_nodes(column, descent, ascend(column, descent, on_ground))
@@ -139,8 +125,8 @@ def _on_grid(
         admittance = jnp.where(
             (altitude_km > grid.handover_km)[:, None], above, product(within[2:], inverse(within[:2]))
         )
-        reflection = _reflection(admittance, _local_cosine(guide, altitude_km, sine))
-        field = jax.vmap(field_of, 1)((_free_waves(cosine) + reflected)[:2])
+        reflection = reflection_at(guide, admittance, altitude_km, sine)
+        field = jax.vmap(field_of, 1)(incident_on_ground(descent.ground.admittance, sine))
         status = column_status(column, case, physical)
         return Incidence(admittance, reflection, field, status)
 

@@ -16,11 +16,19 @@ import numpy as np
 from jaxtyping import Array, Complex, Float, Int
 
 from jaxiono.medium.constants import WAVENUMBER_PER_KM_PER_HZ
-from jaxiono.numerics.arithmetic import logarithm, reciprocal, square_root, squared_magnitude, stored
+from jaxiono.numerics.arithmetic import (
+    either,
+    logarithm,
+    reciprocal,
+    smooth_step,
+    square_root,
+    squared_magnitude,
+    stored,
+)
 from jaxiono.numerics.derivatives import differentiated_by
 from jaxiono.numerics.interpolation import at_points, last_term
-from jaxiono.numerics.loops import if_needed, kept, scan_first
-from jaxiono.numerics.matrices import applied, inverse, product
+from jaxiono.numerics.loops import element, if_needed, kept, scan_first
+from jaxiono.numerics.matrices import applied, determinant, inverse, product, trace
 from jaxiono.numerics.numbers import Number
 from jaxiono.numerics.running import running_maximum
 from jaxiono.numerics.vectorising import at_once
@@ -121,13 +129,26 @@ def _carried(waves: LocalWaves, way: _WayUp) -> _Carried:
     return _Carried(eigen.right[:, :, :count], eigen.left[:, :, :count], exponent, error, label)
 
 
-def _penetrating(waves: LocalWaves, way: _WayUp) -> Penetrating:
+def _share_of_the_other(
+    right: Array, left: Array, transfer: Complex[Array, "2 2 z s"], slope: Complex[Array, "4 4 z s"]
+) -> Complex[Array, "wave z s"]:
+    """−L₂·(dT/d(ikr)) R₁/(q₁ − q₂)². Where the roots come so close that this is not small, it is let go."""
+    coupling = (left[:, ::-1] * product(slope, right)).sum(0)
+    parting = stored(trace(transfer) ** 2 - 4 * determinant(transfer))
+    sizes = jax.lax.stop_gradient((squared_magnitude(coupling).sum(0), squared_magnitude(parting)))
+    is_small = smooth_step(sizes[1] / (30 * sizes[0] + 1e-20) - 1)
+    return stored(-coupling * is_small * reciprocal(either(is_small > 0, parting, jnp.ones_like(parting))))
+
+
+def _penetrating(waves: LocalWaves, slope: Complex[Array, "4 4 z s"], way: _WayUp) -> Penetrating:
     """For one guide."""
     right, left, exponent, error, _ = _carried(waves, way)
-    # To first order an upgoing wave drags a little of the downgoing ones with it.
+    # To first order an upgoing wave drags a little of the other with it, and of the downgoing ones.
+    share = _share_of_the_other(right, left, waves.transfer, slope)
     up, down, _, correction = (matrix[:, :, None] for matrix in waves)
     dragged = applied(inverse(down - up), applied(correction, right[:2]))
-    right += jnp.concatenate([dragged, applied(down, dragged)])
+    right += share * right[:, ::-1] + jnp.concatenate([dragged, applied(down, dragged)])
+    left -= share[::-1] * left[:, ::-1]
     return Penetrating(right, left, exponent, jnp.broadcast_to(jax.lax.stop_gradient(error), exponent.shape))
 
 
@@ -173,13 +194,14 @@ def waves_aloft(
     admittances, at_nodes = jnp.split(kept(admittances), [count], axis=3)
     waves = local_waves(t, slope, admittances)
 
-    def one_guide(waves: LocalWaves, t: Array, admittances: Array) -> Penetrating:
+    def one_guide(waves: LocalWaves, slope: Array, t: Array, admittances: Array) -> Penetrating:
         k, rule = WAVENUMBER_PER_KM_PER_HZ * strata.frequency_hz, strata.phase_rule
         assert rule is not None
-        return _penetrating(waves, _WayUp(k, wkb_km[0, top:], nodes_km, rule, t, admittances))
+        return _penetrating(waves, slope, _WayUp(k, wkb_km[0, top:], nodes_km, rule, t, admittances))
 
     def carried() -> Penetrating:
-        return jax.vmap(one_guide, -2)(jax.tree.map(lambda x: x[:, :, top:], waves), t_at_nodes, at_nodes)
+        own, own_slope = element((waves, slope), np.s_[:, :, top:])
+        return jax.vmap(one_guide, -2)(own, own_slope, t_at_nodes, at_nodes)
 
     return waves.admittance[:, :, :top, 0], if_needed(above, carried)
 

@@ -4,6 +4,7 @@ That is far past the accuracy of Simpson's rule on a few dozen cells. But q is n
 the rule's error for q is known from its error for √N, which is cheap to integrate finely.
 """
 
+import math
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -15,12 +16,13 @@ from jaxiono.medium.ionosphere import electron_density
 from jaxiono.medium.waveguide import Waveguide
 from jaxiono.numerics.arithmetic import stored
 from jaxiono.numerics.interpolation import packed, unpacked
-from jaxiono.numerics.lookup import interval, pick
+from jaxiono.numerics.lookup import interval, linear, pick, taken
 from jaxiono.numerics.numbers import Number
 from jaxiono.numerics.running import running_total
+from jaxiono.waves.survey import Survey
 
-# Fine enough for a table's kinks.
-_FINE_KM = np.r_[0:130:0.5, 130:330:1, 330:MAX_ALTITUDE_KM:2.5, MAX_ALTITUDE_KM]
+# Fine enough for a table's kinks, and for a sporadic E layer.
+_FINE_KM = np.r_[0:50:2, 50:90:0.5, 90:130:0.25, 130:330:1, 330:MAX_ALTITUDE_KM:2.5, MAX_ALTITUDE_KM]
 _NEGLIGIBLE_DENSITY_M3 = 1e8
 
 
@@ -32,11 +34,14 @@ class PhaseRule(NamedTuple):
     weights_km: Float[Array, "3 cells+z"]
 
 
-def phase_nodes(bottom_km: Number, top_km: Number, cells: int) -> Float[Array, " 2*cells+1"]:
-    """The edges of cells that widen with height, and their middles."""
-    nearest_edges = (np.arange(2 * cells + 1) + np.array([[0], [1]])) // 2 / cells
-    edges = bottom_km + 25 * jnp.expm1(jnp.log1p(jnp.maximum(top_km - bottom_km, 10) / 25) * nearest_edges)
-    return stored(edges.mean(0))
+def phase_nodes(medium: Survey, bottom_km: Number, top_km: Number, tolerance: float) -> Float[Array, " n"]:
+    """The edges of cells, and their middles. Cells widen with height, and narrow where the medium changes."""
+    cells, altitude_km = math.ceil(32 * (1e-3 / min(tolerance, 1e-3)) ** 0.25), medium.altitude_km
+    e_folds = running_total(medium.change_per_km * jnp.diff(altitude_km))
+    measure = jnp.arcsinh((altitude_km - bottom_km) / 25) + 0.3 * e_folds
+    low, high = linear(jnp.stack([bottom_km, jnp.maximum(top_km, bottom_km + 10)]), altitude_km, measure)
+    edges = linear(low + (high - low) * np.linspace(0, 1, cells + 1), measure, altitude_km)
+    return stored(edges[(np.arange(2 * cells + 1) + np.array([[0], [1]])) // 2].mean(0))
 
 
 def _root_density(
@@ -77,6 +82,6 @@ def sum_of_first(count: Int[Array, " z"], pieces: Complex[Array, "wave n s"]) ->
 
 
 def integral_of_roots(rule: PhaseRule, root: Complex[Array, "wave n s"]) -> Complex[Array, "wave z s"]:
-    pieces = (rule.weights_km[..., None] * stored(root)[:, rule.trios]).sum(1)
+    pieces = (rule.weights_km[..., None] * taken(stored(root), np.s_[:, rule.trios])).sum(1)
     whole, part = jnp.split(stored(pieces), [root.shape[1] // 2], axis=1)
     return sum_of_first(rule.node // 2, whole) + part

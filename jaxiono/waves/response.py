@@ -29,16 +29,17 @@ class Response(NamedTuple):
     electric_at_tops: Complex[Array, "blocks 2 s"]
 
 
-def source_jump(column: Column, case: Case, sine: Complex[Array, " s"]) -> Complex[Array, "4 s"]:
-    """Δ = (S J_z/ε_zz − M_y, M_x, J_y − ε_yz J_z/ε_zz + S M_z, −J_x + ε_xz J_z/ε_zz), at the source.
+def source_jump(
+    case: Case, reduced: Complex[Array, "3 3"], local: Complex[Array, " s"]
+) -> Complex[Array, "4 s"]:
+    """Δ = (S J_z/ε_zz − M_y, M_x, J_y − ε_yz J_z/ε_zz + S M_z, −J_x + ε_xz J_z/ε_zz), with the `local` S.
 
     A patch of the width w multiplies it by exp(−(kSw)²/2).
     """
     (jx, jy, jz), (mx, my, mz) = case.current
-    xz, yz, minus_one_over_zz = column.reduced[:, 2, -1]
-    local = sine * radius_ratio(column.guide, column.heights.source_km)
+    xz, yz, minus_one_over_zz = reduced[:, 2]
     steps = -local * minus_one_over_zz * jz - my, mx, jy + local * mz - yz * jz, xz * jz - jx
-    spread = WAVENUMBER_PER_KM_PER_HZ * column.frequency_hz * case.width_km * local
+    spread = WAVENUMBER_PER_KM_PER_HZ * case.frequency_hz * case.width_km * local
     return jnp.stack(jnp.broadcast_arrays(*steps)) * phasor(0.5j * spread**2)
 
 

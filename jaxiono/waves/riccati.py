@@ -15,6 +15,7 @@ from jaxtyping import Array, Complex, Float, Int
 
 from jaxiono.numerics.arithmetic import reciprocal, squared_magnitude, stored
 from jaxiono.numerics.interpolation import interpolate, packed_basis, unpacked
+from jaxiono.numerics.lookup import taken
 from jaxiono.numerics.loops import in_blocks, scan_first, unblocked
 from jaxiono.numerics.matrices import adjugate, applied, determinant, product
 from jaxiono.waves.column import Column
@@ -98,7 +99,7 @@ def descend(
         size = jnp.sqrt(squared_magnitude(jax.lax.stop_gradient(det)))
         det_phase = state.det_phase * det * (1 / size)
         below = State(admittance, driven, det_phase, state.det_log_size + jnp.log(size))
-        return below, (state, upward, driven_electric, solutions[node % BLOCK] if few else solutions)
+        return below, (state, upward, driven_electric, taken(solutions, node % BLOCK) if few else solutions)
 
     # The first step replaces this admittance by its WKB value.
     top = State(
@@ -110,7 +111,7 @@ def descend(
     ground, (tops, upward, driven_electric, solutions) = scan_first(
         column.blocks, block, top, (column.propagators, _nodes_by_block(column))
     )
-    at_nodes = solutions[node // BLOCK, np.arange(len(node)) if few else node % BLOCK]
+    at_nodes = taken(solutions, (node // BLOCK, np.arange(len(node)) if few else node % BLOCK))
     return Descent(ground, tops, upward, driven_electric, jnp.moveaxis(at_nodes, 0, 2))
 
 
@@ -132,7 +133,7 @@ def at_recorded_nodes(
     column: Column, descent: Descent, electric_at_tops: Complex[Array, "blocks 2 s"]
 ) -> Complex[Array, "4 z+1 s"]:
     """e at the receivers' nodes."""
-    electric = electric_at_tops[column.receiver_node // BLOCK].swapaxes(0, 1)
+    electric = taken(electric_at_tops, column.receiver_node // BLOCK).swapaxes(0, 1)
     return applied(descent.solutions[:, :2], electric) + descent.solutions[:, 2:].sum(1)
 
 

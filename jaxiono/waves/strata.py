@@ -22,7 +22,7 @@ from jaxiono.numerics.numbers import Number
 from jaxiono.numerics.vectorising import at_once
 from jaxiono.waves.grid import BLOCK, TAPER, Grid, node_below
 from jaxiono.waves.magnus import Steps, gauss_points_km
-from jaxiono.waves.phase_integral import PhaseRule, phase_nodes, phase_rule
+from jaxiono.waves.phase_integral import PhaseRule, phase_rule
 from jaxiono.waves.tmatrix import reduced_at, turning
 from jaxiono.waves.wkb import with_neighbours
 
@@ -123,9 +123,7 @@ def sample_strata(
     if heights.aloft:
         above = heights.both_km > grid.handover_km
         aloft_km = jnp.append(jnp.where(above, heights.both_km, grid.handover_km), grid.handover_km)
-        cells = math.ceil(32 * (1e-3 / min(options.tolerance, 1e-3)) ** 0.25)
-        phase_km = phase_nodes(grid.handover_km, jax.lax.stop_gradient(heights.highest_km), cells)
-        wkb_km = jnp.append(wkb_km, aloft_km)
+        wkb_km, phase_km = jnp.append(wkb_km, aloft_km), grid.phase_km
         rule = if_needed(above.any() if often_low else True, lambda: phase_rule(guide, phase_km, aloft_km))
 
     # One loop reads all the heights, so that the profiles are compiled once.

@@ -15,7 +15,7 @@ from jaxiono.numerics.arithmetic import magnitude, reciprocal, square_root, squa
 from jaxiono.numerics.lookup import linear
 from jaxiono.numerics.matrices import determinant, identity_like, trace
 from jaxiono.numerics.numbers import Number
-from jaxiono.numerics.running import running_total
+from jaxiono.numerics.running import running_maximum, running_total
 from jaxiono.numerics.tracing import xp
 from jaxiono.waves.ion_layers import detuning, holds_a_layer
 from jaxiono.waves.tmatrix import radius_ratio, reduced_permittivity
@@ -25,6 +25,7 @@ _NEGLIGIBLE_DENSITY_M3 = 1e5
 _GREATEST_DECAY = 9.0
 _GREATEST_SINE = 3.0
 _MOST_PASSES = 4
+_THIN = 8.0
 
 
 class Survey(NamedTuple):
@@ -37,6 +38,15 @@ class Survey(NamedTuple):
     change_per_km: Float[Array, " z-1"]  # e-folds of T, discounted where the plasma is weak
     ion_layer: Bool[Array, " z-1"] | None  # see `ion_layers`; None if there are no ions
     physical: Bool[Array, ""]
+
+    @property
+    def mixes_waves(self) -> Bool[Array, " z-1"]:
+        """In an ion layer, and in a valley so deep that the damped wave comes to life again."""
+        x = magnitude(jnp.trace(self.permittivity) - 3)[1:]  # about the square of ω_p/ω
+        valley = (
+            (x < _THIN) & (running_maximum(x) > 2 * _THIN) & (running_maximum(x, reverse=True) > 2 * _THIN)
+        )
+        return valley if self.ion_layer is None else valley | self.ion_layer
 
 
 def midpoints(values: Array) -> Array:

@@ -10,7 +10,7 @@ from jaxiono.medium.constants import WAVENUMBER_PER_KM_PER_HZ
 from jaxiono.medium.waveguide import Waveguide
 from jaxiono.numerics.numbers import Number
 from jaxiono.waves.booker import following, pair_admittances, transfer, wkb_correction
-from jaxiono.waves.tmatrix import reduced_at, t_at_sines, t_basis, t_terms
+from jaxiono.waves.tmatrix import reduced_at, t_at_sines, t_basis, t_terms, turning
 
 # The slope is a difference, so that it is continuous across a table's rows.
 _SLOPE_STEP_KM = 0.25
@@ -50,9 +50,14 @@ def local_waves(
 
 
 def wkb_admittance(
-    guide: Waveguide, frequency_hz: Number, altitude_km: Float[Array, " z"], sine: Complex[Array, " s"]
+    guide: Waveguide,
+    frequency_hz: Number,
+    altitude_km: Float[Array, " z"],
+    sine: Complex[Array, " s"],
+    bearing_rad: Number = 0.0,
 ) -> Complex[Array, "2 2 z s"]:
     heights_km = with_neighbours(altitude_km)
     terms = t_terms(guide, reduced_at(guide, frequency_hz, heights_km), heights_km)
-    t, slope = jnp.split(t_at_sines(terms_and_slopes(terms, frequency_hz), t_basis(sine)), 2, axis=2)
+    basis = t_basis(sine, turning(bearing_rad))
+    t, slope = jnp.split(t_at_sines(terms_and_slopes(terms, frequency_hz), basis), 2, axis=2)
     return local_waves(t, slope, pair_admittances(t, sine)).admittance

@@ -9,6 +9,7 @@ import jaxiono as jx
 from jaxiono.case.case import Case
 from jaxiono.case.dipole import currents
 from jaxiono.numerics import vectorising
+from jaxiono.numerics.devices import UNKNOWN_DEVICE_BYTES
 from jaxiono.results.fields import judged
 from jaxiono.spectral.contour import build_contour
 from jaxiono.spectral.integral import integrate_sampled
@@ -105,7 +106,7 @@ def test_an_accelerators_transform_is_the_same():
     spectrum = np.random.default_rng(0).normal(size=(len(contour.sine), 16, 64, 6)) + 0j
     on_cpu, at_once = (
         jax.jit(lambda f, how=how: rings(f, contour, 1.2, phase, phase, 1e-3, how))(spectrum).harmonics
-        for how in (Vectorised(0, 0), Vectorised(vectorising.ACCELERATOR_BYTES, 256))
+        for how in (Vectorised(0, 0), Vectorised(UNKNOWN_DEVICE_BYTES, 256))
     )
     np.testing.assert_allclose(at_once, on_cpu, atol=1e-7 * np.abs(on_cpu).max())
 

@@ -11,9 +11,9 @@ import scipy.stats
 
 import jaxiono as jx
 from jaxiono.examples import files_of
-from jaxiono.fitting.leaves import paths_named
+from jaxiono.fitting.leaves import number_at, paths_named
 from jaxiono.problems.problem import build
-from jaxiono.scenarios.editing import value_at, with_values
+from jaxiono.scenarios.editing import with_values
 from jaxiono.sweeps.cases import CaseBuilder
 from jaxiono.sweeps.chunks import constants_of, with_bounds
 from jaxiono.sweeps.design import chunk_shape, regions
@@ -112,7 +112,7 @@ def test_a_case_at_a_real_place_is_derived_as_run_derives_it(tmp_path, version):
     assert "distance_km" not in plan.template.coords
     directions = builder.directions({key: np.array([value]) for key, value in values.items()})
     (path,) = paths_named(directions, "h_prime_km")
-    assert value_at(directions, path).tolist() == [[1, 0]]
+    assert number_at(directions, path).tolist() == [[1, 0]]
     assert directions.frequency_hz.tolist() == [[0, 1]]
     assert sum(abs(leaf).sum() for leaf in jax.tree.leaves(directions)) == 2
 

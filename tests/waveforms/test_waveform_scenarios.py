@@ -85,7 +85,7 @@ def test_a_tone_is_where_it_should_be_in_the_spectrogram(saved):
         (SCENARIO + "stroke = { rise_s = -1 }", "rise_s must be positive"),
         (SCENARIO + "stroke = {}\ncurrent = { time_s = [0, 1], moment = [1, 0] }", "not both"),
         (SCENARIO.replace("[1000, 2000]", "{ start = 500, stop = 5000, step = 1 }"), "the limit is 256"),
-        (SCENARIO + '[options]\nintegrator = "Tsit5"', "only from Python"),
+        (SCENARIO + '[options]\nintegrator = "Tsit"', "unknown solver 'Tsit'"),
     ],
 )
 def test_bad_scenarios_are_named(saved, text, message):

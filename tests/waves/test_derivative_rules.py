@@ -50,7 +50,8 @@ def slopes(function):
 
 def worst_by_change(got, want):
     axes = tuple(range(1, got.ndim - 1))
-    return np.abs(got - want).max(axes) / np.abs(want).max(axes)
+    # Some slopes are zero but for rounding, such as that in h′ of the way up from the F region.
+    return np.abs(got - want).max(axes) / (np.abs(want).max(axes) + 1e-12)
 
 
 def test_borns_integral_is_the_slope_of_the_magnus_step(monkeypatch):
