@@ -88,11 +88,8 @@ def carried_down(
     electric, driven = inverse(one + product(z, admittance)), inverse(one + product(admittance, z))
     start = Solutions(product(admittance, electric), one, 0 * one, one, 0 * wave.sine), 0 * one[0]
     ((a, w, x, v, log_det), exponents), status = integrated(slope, start, ends_km[0], ends_km[1], options)
-    w, v = (
-        w * jnp.exp(exponents[0]),
-        product(inverse(one - product(a, z)), product(v, driven)) * jnp.exp(exponents[1]),
-    )
-    to_series = inverse(one - product(z, a))
+    w, to_series = w * jnp.exp(exponents[0]), inverse(one - product(z, a))
+    v = product(inverse(one - product(a, z)), product(v, driven)) * jnp.exp(exponents[1])
     below = Solutions(
         admittance=product(a, to_series),
         upward=product(electric, product(w, to_series)),

@@ -48,11 +48,8 @@ def landmarks(guide: Waveguide, frequency_hz: Number, heights: Heights, options:
     medium, highest_km = survey(guide, frequency_hz), heights.highest_km
     floor_km = jnp.maximum(heights.source_km, jnp.minimum(highest_km, AIR_KM))
     grid = plan_grid(medium, frequency_hz, 0.0, 1.0, floor_km, highest_km, options)
-    h1_km = jnp.minimum(grid.penetration_km, highest_km)
-    # Past a layer that mixes the two waves, both may travel.
-    h1_km = jnp.where(
-        layers_under(medium.mixes_waves, medium.altitude_km, highest_km).top_km > 0, highest_km, h1_km
-    )
+    both_travel = layers_under(medium.mixes_waves, medium.altitude_km, highest_km).top_km > 0
+    h1_km = jnp.where(both_travel, highest_km, jnp.minimum(grid.penetration_km, highest_km))
     least_loss = damping(medium, WAVENUMBER_PER_KM_PER_HZ * frequency_hz, 0.0, floor_km).min(0)
     opaque_km = height_reaching(_OPAQUE_NEPERS, least_loss, medium.altitude_km)
     start_km = jnp.stack([grid.start_km, grid.altitude_km[0], jnp.minimum(h1_km, opaque_km)]).max()
@@ -61,12 +58,13 @@ def landmarks(guide: Waveguide, frequency_hz: Number, heights: Heights, options:
 
 
 class Swept(NamedTuple):
-    """Three solutions that only go up at the top: for a unit E_x or E_y on the ground, and the source's."""
+    """Three solutions that only go up at the top. On the ground they have E_x = 1, or E_y = 1, or neither.
+
+    The last is the one that the source drives.
+    """
 
     admittance: Complex[Array, "z 2 2 s"]  # Â, at receivers under the start
-    field: Complex[
-        Array, "z 6 3 s"
-    ]  # r × (E, 𝓗) at the receivers. The source's has no E_x or E_y on the ground
+    field: Complex[Array, "z 6 3 s"]  # r × (E, 𝓗) at the receivers
     on_ground: Matrix  # Â
     driven: Complex[Array, "2 s"]  # 𝓗_s on the ground
     log_det: Complex[Array, " s"]  # of E on the ground, over E at the start
@@ -115,9 +113,8 @@ def swept(wave: PlaneWave, jump: Vector, heights: Heights, marks: Landmarks, opt
     def descend(above: tuple[Matrix, Array], leg: tuple[Array, Vector]) -> tuple[tuple, tuple]:
         (a, driven), (ends_km, jump) = above, leg
         driven += applied(a, jump[:2]) - jump[2:]
-        below, status = carried_down(
-            wave, a, ends_km, FREE_SPACE * (ends_km[0] <= marks.guide_top_km), options
-        )
+        in_series = FREE_SPACE * (ends_km[0] <= marks.guide_top_km)
+        below, status = carried_down(wave, a, ends_km, in_series, options)
         return (below.admittance, applied(below.downward, driven)), (a, driven, below, status)
 
     def ascend(below: Complex[Array, "2 3 s"], leg: tuple) -> tuple[Array, Complex[Array, "4 3 s"]]:
@@ -127,10 +124,8 @@ def swept(wave: PlaneWave, jump: Vector, heights: Heights, marks: Landmarks, opt
         return electric + jump[:2, None] * _OF_SOURCE, jnp.concatenate([electric, magnetic])
 
     wkb = wkb_admittance(wave.guide, wave.frequency_hz, start_km[None], wave.sine, wave.bearing_rad)[:, :, 0]
-    at_start = wkb, 0 * wkb[0]
-    on_ground, (admittance, driven, legs, statuses) = jax.lax.scan(
-        descend, at_start, (legs_km, jumps), reverse=True
-    )
+    on_ground, by_leg = jax.lax.scan(descend, (wkb, 0 * wkb[0]), (legs_km, jumps), reverse=True)
+    admittance, driven, legs, statuses = by_leg
     units = jnp.eye(2, 3)[..., None] + 0 * wave.sine
     at_tops = jax.lax.scan(ascend, units, (admittance, driven, legs, jumps))[1]
 

@@ -207,7 +207,7 @@ def plan_grid(
 
 
 def with_room_for(grid: Grid, options: Options) -> Options:
-    """Outside a trace the default `max_steps` grows, 4 or 16 times, for a resonance or an ion layer."""
+    """Outside a trace the default `max_steps` grows, 4 or 16 times, for a resonance or a layer aloft."""
     if options.max_steps != Options.max_steps or (wanted := known(grid.steps_wanted)) is None:
         return options
     wanted = np.max(wanted) + _SPARE_STEPS
