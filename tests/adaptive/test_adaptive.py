@@ -104,7 +104,7 @@ def test_fields_and_their_gradients_agree_up_to_500_km_over_a_batch_of_frequenci
     for hz, gradient, field in zip(frequency_hz, gradients, media.six(fields), strict=True):
         assert 0 < relative_difference(field, media.six(level(np.zeros(2), hz)[1])).max() < 0.01
         differences = [(level(step, hz)[0] - level(-step, hz)[0]) / 2e-3 for step in 1e-3 * np.eye(2)]
-        np.testing.assert_allclose(gradient, differences, rtol=0.01)
+        assert relative_difference(gradient, np.array(differences)) < 0.01
 
 
 @pytest.mark.parametrize(
