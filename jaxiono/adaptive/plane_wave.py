@@ -48,10 +48,13 @@ def landmarks(guide: Waveguide, frequency_hz: Number, heights: Heights, options:
     medium, highest_km = survey(guide, frequency_hz), heights.highest_km
     floor_km = jnp.maximum(heights.source_km, jnp.minimum(highest_km, AIR_KM))
     grid = plan_grid(medium, frequency_hz, 0.0, 1.0, floor_km, highest_km, options)
-    both_travel = layers_under(medium.mixes_waves, medium.altitude_km, highest_km).top_km > 0
-    h1_km = jnp.where(both_travel, highest_km, jnp.minimum(grid.penetration_km, highest_km))
-    least_loss = damping(medium, WAVENUMBER_PER_KM_PER_HZ * frequency_hz, 0.0, floor_km).min(0)
-    opaque_km = height_reaching(_OPAQUE_NEPERS, least_loss, medium.altitude_km)
+    loss, z = damping(medium, WAVENUMBER_PER_KM_PER_HZ * frequency_hz, 0.0, floor_km), medium.altitude_km
+    # One wave can be carried alone only if it stays far the less damped all the way up.
+    least, most = jnp.diff(loss)[jnp.argsort(loss[:, -1])]
+    is_alone = (least < most / 2) | (z[:-1] < grid.penetration_km) | (z[:-1] > highest_km)
+    is_alone = is_alone.all() & (layers_under(medium.mixes_waves, z, highest_km).top_km == 0)
+    h1_km = jnp.where(is_alone, jnp.minimum(grid.penetration_km, highest_km), highest_km)
+    opaque_km = height_reaching(_OPAQUE_NEPERS, loss.min(0), z)
     start_km = jnp.stack([grid.start_km, grid.altitude_km[0], jnp.minimum(h1_km, opaque_km)]).max()
     guide_top_km = jnp.minimum(reflection_altitude_km(medium), start_km)
     return Landmarks(start_km, guide_top_km, opaque_km < h1_km, medium.physical)
