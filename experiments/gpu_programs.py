@@ -82,7 +82,6 @@ PROGRAMS: dict[str, Callable[[], tuple[Callable[[Any], Any], tuple[int, ...]]]] 
     "batch": lambda: (jax.vmap(level), (1024,)),
     "gradient": lambda: (jax.vmap(jax.value_and_grad(level)), (1024,)),
     "pass": lambda: (along_a_pass(), ()),
-    "pass-gradient": lambda: (jax.value_and_grad(along_a_pass()), ()),
     "plane-waves": lambda: (lambda h_prime_km: level(h_prime_km, 600.0, method="spectral"), ()),
     "waveform": lambda: (sferic, ()),
     "diffrax": lambda: (jax.vmap(adaptively), (16,)),
@@ -105,7 +104,9 @@ def longest_loop(name: str) -> int:
     """Prints the program's row of the table."""
     function, shape = PROGRAMS[name]()
     argument = jax.ShapeDtypeStruct(shape, float, sharding=jax.sharding.SingleDeviceSharding(absent_card()))
-    with mock.patch("jax.default_backend", return_value="gpu"):
+    # diffrax checks its arguments by a call to the host that only an error makes. Building it needs a card.
+    unchecked = mock.patch("equinox.internal.error_if", lambda value, *_, **__: value)
+    with mock.patch("jax.default_backend", return_value="gpu"), unchecked:
         lowered = jax.jit(function).lower(argument)
     program = lowered.compile({"xla_gpu_autotune_level": 0, "xla_gpu_enable_triton_gemm": False})
     text = program.as_text()
